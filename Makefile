@@ -1,0 +1,19 @@
+VENV ?= .venv
+export VENV
+PY = $(VENV)/bin/python
+LAYERS = hsunmix_plugin pipeline formats core
+
+.PHONY: setup test lint
+
+setup:
+	@scripts/setup.sh dev
+
+test: setup
+	$(PY) -m pytest $(ARGS)
+
+lint: setup
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	cd $(VENV)/plugins && ../bin/python -m mypy --config-file hsunmix/pyproject.toml \
+		hsunmix/__init__.py $(addprefix hsunmix/,$(LAYERS) scripts)
+	$(PY) scripts/check_layers.py

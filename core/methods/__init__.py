@@ -1,0 +1,1 @@
+"""One unmixing method a file. `core.registry` lists them."""

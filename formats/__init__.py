@@ -1,0 +1,1 @@
+"""Scenes, spectral libraries and results on disk, through GDAL."""

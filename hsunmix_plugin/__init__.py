@@ -1,0 +1,1 @@
+"""The Processing provider and the dock. QGIS and Qt live here; mathematics does not."""

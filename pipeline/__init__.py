@@ -1,0 +1,1 @@
+"""File-to-file jobs: sample, fit, map in blocks, report."""
