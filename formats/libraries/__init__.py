@@ -1,0 +1,1 @@
+"""Spectral libraries: one format a file, and the steps that all formats share."""

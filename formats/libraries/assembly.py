@@ -1,0 +1,178 @@
+"""From what files store to one library: fill values out, one unit, one set of bands."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from ...core.bands import Bands
+from ...core.errors import UnmixingError
+from ...core.image import Array
+from ...core.resampling import interpolate
+from .model import Library, check_size, listed, unique_names
+from .scale import NOT_REFLECTANCE, infer_scale, is_believable, peak
+from .stored import Stored
+
+_FILLS = (-999.0, -9999.0, -99999.0, -32767.0, -32768.0)
+_LARGEST_VALUE, _SMALLEST_VALUE = 1e20, 1e-100
+_MOST_MERGED_BANDS = 6000
+
+
+def assemble(contents: Mapping[str, Sequence[Stored]], source: str) -> Library:
+    """One library of the parts of each file. `source` names it in messages."""
+    files = [
+        [_checked_scale(_without_fills(part)) for part in _joined(own)] for own in contents.values()
+    ]
+    parts = [part for own in files for part in own]
+    scales, inferred, notes = _scales(files, source)
+    bands = _common_bands(parts, source)
+    names = [name for part in parts for name in part.names]
+    check_size(len(names), len(bands), source)
+    if any(not _same(part.bands, bands) for part in parts):
+        notes.append(f"The spectra of {source} were interpolated to one set of wavelengths.")
+    spectra = np.vstack(
+        [_on_bands(part, bands) / (scale or 1.0) for part, scale in zip(parts, scales)]
+    )
+    attributes = _joined_attributes(parts)
+    if len(set(names)) < len(names) and tuple(names) not in attributes.values():
+        attributes.setdefault("name", tuple(names))
+    library = Library(
+        unique_names(names),
+        spectra,
+        bands,
+        scales[0] != NOT_REFLECTANCE,
+        attributes,
+        tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *notes])),
+        tuple(dict.fromkeys([*contents, *(file for part in parts for file in part.side_files)])),
+        inferred,
+    )
+    return _without_empty_spectra(library, source)
+
+
+def _joined(parts: Sequence[Stored]) -> list[Stored]:
+    """Neighbours on the same bands and scale as one part, to be judged together."""
+    runs: list[list[Stored]] = []
+    for part in parts:
+        if runs and runs[-1][0].scale == part.scale and _same(runs[-1][0].bands, part.bands):
+            runs[-1].append(part)
+        else:
+            runs.append([part])
+    return [
+        replace(
+            run[0],
+            names=[name for part in run for name in part.names],
+            values=np.vstack([part.values for part in run]),
+            attributes={**_joined_attributes(run)},
+        )
+        for run in runs
+    ]
+
+
+def _without_fills(part: Stored) -> Stored:
+    values = np.array(part.values, dtype=np.float64)
+    values[~(np.abs(values) < _LARGEST_VALUE) | np.isin(values, _FILLS)] = np.nan
+    values[np.abs(values) < _SMALLEST_VALUE] = 0
+    # Libraries often hold zeros where water vapour absorbs, or beyond the instrument's range.
+    zero = (values == 0).any(axis=0) & ~(np.abs(values) > 0).any(axis=0)
+    if len(values) < 3:
+        zero = ndimage.binary_opening(zero, np.ones(3, dtype=bool))
+    if not zero.any() or not (np.abs(values) > 0).any():
+        return replace(part, values=values)
+    values[:, zero] = np.nan
+    note = f"{zero.sum()} bands that are zero in every spectrum were taken as missing."
+    return replace(part, values=values, notes=[*part.notes, note])
+
+
+def _checked_scale(part: Stored) -> Stored:
+    if part.scale is None or is_believable(part.scale, peak(part.values)):
+        return part
+    note = f"The library declares a scale of {part.scale:g}, which its values rule out."
+    return replace(part, scale=None, notes=[*part.notes, note])
+
+
+def _scales(files: list[list[Stored]], source: str) -> tuple[list[float], float | None, list[str]]:
+    """Each part's scale, the one scale of them all if it was a guess, and notes."""
+    parts = [part for own in files for part in own]
+    peaks = [peak(*(part.values for part in own if part.scale is None)) for own in files]
+    # Files are judged together, so that a dark spectrum in a file of its own is not misread.
+    guess = infer_scale(peak(np.array([level for level in peaks if level > 0]).reshape(-1, 1)))
+    scales = [
+        part.scale if part.scale is not None else 1.0 if guess and 0 < level < 1 else guess
+        for own, level in zip(files, peaks)
+        for part in own
+    ]
+    raw = [part.names[0] for part, scale in zip(parts, scales) if scale == NOT_REFLECTANCE]
+    if 0 < len(raw) < len(parts):
+        raise UnmixingError(
+            f"{source} mixes reflectance with spectra in other units ({listed(raw)}); "
+            "take one kind out."
+        )
+    if raw:
+        return scales, None, [f"The values of {source} are not reflectance, and stay as they are."]
+    guessed = [scale for part, scale in zip(parts, scales) if part.scale is None]
+    notes = []
+    if guess > 1 and guessed:
+        notes.append(
+            f"{source} declares no scale: its values were taken as reflectance x {guess:,.0f}"
+            + (", but for files that stay below 1." if 1.0 in guessed else ".")
+        )
+    return scales, guess if guessed == [guess] * len(parts) else None, notes
+
+
+def _common_bands(parts: Sequence[Stored], source: str) -> Bands:
+    if all(_same(part.bands, parts[0].bands) for part in parts):
+        return parts[0].bands
+    grids = [part.bands.wavelengths_nm for part in parts if part.bands.wavelengths_nm is not None]
+    if len(grids) < len(parts):
+        bare = [part.names[0] for part in parts if part.bands.wavelengths_nm is None]
+        raise UnmixingError(
+            f"The spectra of {source} are on different bands, and some have no wavelengths "
+            f"({listed(bare)}); add their wavelengths or take them out."
+        )
+    union = np.unique(np.round(np.concatenate(grids), 3))
+    union = union[union > 0]
+    if len(union) > _MOST_MERGED_BANDS:
+        # Whole nanometres in reflected light, and three figures in the thermal infrared.
+        unit = np.where(union < 3000, 1.0, 10.0 ** (np.floor(np.log10(union)) - 2))
+        union = np.unique(np.round(union / unit) * unit)
+    return Bands.counted(len(union), union)
+
+
+def _same(one: Bands, other: Bands) -> bool:
+    if one.wavelengths_nm is None or other.wavelengths_nm is None:
+        return one.wavelengths_nm is other.wavelengths_nm and np.array_equal(
+            one.numbers, other.numbers
+        )
+    return len(one) == len(other) and np.allclose(
+        one.wavelengths_nm, other.wavelengths_nm, rtol=0, atol=2e-3, equal_nan=True
+    )
+
+
+def _on_bands(part: Stored, bands: Bands) -> Array:
+    own, common = part.bands.wavelengths_nm, bands.wavelengths_nm
+    if own is None or common is None or _same(part.bands, bands):
+        return part.values
+    return interpolate(part.values, np.round(own, 3), common)
+
+
+def _joined_attributes(parts: Sequence[Stored]) -> dict[str, tuple[str, ...]]:
+    keys = dict.fromkeys(key for part in parts for key in part.attributes)
+    return {
+        key: tuple(
+            value for part in parts for value in part.attributes.get(key, [""] * len(part.names))
+        )
+        for key in keys
+    }
+
+
+def _without_empty_spectra(library: Library, source: str) -> Library:
+    held = np.isfinite(library.spectra).any(axis=1)
+    if not held.any():
+        raise UnmixingError(f"{source} holds no values; check that it is a spectral library.")
+    if held.all():
+        return library
+    empty = library.select(~held).names
+    return library.select(held).noted(f"Spectra with no values were left out: {listed(empty)}.")

@@ -1,0 +1,160 @@
+"""A library put on a scene's bands and in its units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.bands import Bands
+from ...core.errors import UnmixingError
+from ...core.image import Array
+from ...core.resampling import resample, same_bands
+from .model import Library, listed, unique_names
+from .scale import BRIGHTEST, factor_to_scene
+
+_DARKEST = -0.5
+# Up to this many spectra are taken to be chosen one by one, so none is dropped.
+_HANDFUL = 20
+
+
+def match_library(
+    library: Library,
+    bands: Bands,
+    *,
+    is_reflectance: bool,
+    used: Array | None = None,
+    typical_value: float | None = None,
+) -> Library:
+    """The library on all of a scene's bands, in its order and units, NaN where not covered.
+
+    is_reflectance, typical_value: the scene's unit, and its median value in that unit.
+    used: (B,) bool, the bands that the scene has data in.
+    """
+    used = np.ones(len(bands), dtype=bool) if used is None else np.asarray(used, dtype=bool)
+    spectra, on_same_bands, how = _on_bands(library, bands, used)
+    covered = np.isfinite(spectra).any(axis=0) & used
+    if not covered.any():
+        raise UnmixingError(
+            f"The library ({_span(library.bands)}) does not overlap the scene's usable bands "
+            f"({_span(bands.select(used))}); choose another library, or check the wavelengths "
+            "and their unit in both."
+        )
+    factor, unit_notes = factor_to_scene(
+        replace(library, spectra=spectra[:, covered]),
+        is_reflectance=is_reflectance,
+        typical=typical_value,
+        on_same_bands=on_same_bands,
+    )
+    stays_reflectance = library.is_reflectance and (is_reflectance or factor == 1)
+    wild = (library.spectra * factor > BRIGHTEST) | (library.spectra * factor < _DARKEST)
+    if is_reflectance and stays_reflectance and not on_same_bands and 0 < wild.mean() < 0.2:
+        # Field spectra are noise where water vapour leaves no light to divide by.
+        tamed = replace(library, spectra=np.where(wild, np.nan, library.spectra))
+        spectra = _on_bands(tamed, bands, used)[0]
+        unit_notes.append(f"{wild.sum()} library values far outside 0 to 1 were taken as missing.")
+    if typical_value is not None:
+        stays_reflectance = is_reflectance
+    matched = replace(
+        library,
+        spectra=spectra * factor,
+        bands=bands,
+        is_reflectance=stays_reflectance,
+        inferred_scale=None,
+    )
+    cover = f"{how}, and covers {covered.sum()} of the {used.sum()} usable bands."
+    return matched.noted(cover, *unit_notes)
+
+
+def shared_bands(library: Library, used: Array | None = None) -> tuple[Library, Array]:
+    """The spectra to fit with, and (B,) bool: the `used` bands in which all of them have values.
+
+    The library keeps all its bands. Of a large one, spectra whose gaps would cost too many
+    bands are left out.
+    """
+    known = np.isfinite(library.spectra)
+    if used is not None:
+        known &= np.asarray(used, dtype=bool)
+    kept = _worth_keeping(known) if len(known) > _HANDFUL else np.ones(len(known), dtype=bool)
+    shared = known[kept].all(axis=0)
+    counts = known.sum(axis=1)
+    if not shared.any():
+        worst = int(np.argmin(counts))
+        raise UnmixingError(
+            f"The library's spectra have no usable band in common: '{library.names[worst]}' has "
+            f"values in only {counts[worst]} of the scene's bands; take it out of the library."
+        )
+    result = replace(library, names=unique_names(library.names))
+    notes = []
+    if not kept.all():
+        names = result.select(~kept).names
+        notes.append(f"{len(names)} spectra with gaps were left out: {listed(names)}.")
+        result = result.select(kept)
+    lost = known[kept].any(axis=0).sum() - shared.sum()
+    if lost:
+        notes.append(f"{lost} bands that some spectra lack were left out; {shared.sum()} remain.")
+    return result.noted(*notes, *_twins(result, shared)), shared
+
+
+def _on_bands(library: Library, bands: Bands, used: Array) -> tuple[Array, bool, str]:
+    """(K, B) spectra, whether they were taken as they are, and the words for how."""
+    own, wanted = library.bands.wavelengths_nm, bands.wavelengths_nm
+    if own is None or wanted is None:
+        side = "library" if own is None else "scene"
+        partners = _by_number(library.bands.numbers, bands.numbers, used, side)
+        how = f"The {side} has no wavelengths, so the library was matched by band number"
+    else:
+        found = same_bands(own, wanted, bands.fwhm_nm)
+        if found is None:
+            spectra = resample(library.spectra, own, wanted, library.bands.fwhm_nm, bands.fwhm_nm)
+            widths = "spacing" if bands.fwhm_nm is None else "widths"
+            return spectra, False, f"The library was resampled by the scene's band {widths}"
+        partners, how = found, "The library is on the scene's wavelengths"
+    return np.where(partners >= 0, library.spectra[:, partners], np.nan), True, how
+
+
+def _by_number(own: Array, wanted: Array, used: Array, side: str) -> Array:
+    """(B,) the library's band for each of the scene's, or -1."""
+    # A plain count is no evidence that the library's first band is the scene's first.
+    numbered = not np.array_equal(own, np.arange(1, len(own) + 1))
+    if np.isin(own, wanted).all() and (numbered or np.isin(wanted[used], own).all()):
+        places = {number: place for place, number in enumerate(own.tolist())}
+        return np.array([places.get(number, -1) for number in wanted.tolist()])
+    if len(own) == len(wanted):
+        return np.arange(len(own))
+    if len(own) == used.sum():
+        return np.where(used, np.cumsum(used) - 1, -1)
+    usable = f" ({used.sum()} of them usable)" if not used.all() else ""
+    raise UnmixingError(
+        f"The library has {len(own)} bands and the scene {len(wanted)}{usable}, and the {side} "
+        "has no wavelengths to match them by; add its wavelengths, or use EXCLUDE to leave out "
+        "the bands that the library lacks."
+    )
+
+
+def _worth_keeping(known: Array) -> Array:
+    """(K,) bool: the spectra that make bands × spectra² largest.
+
+    A lost spectrum may be a lost material, whereas neighbouring bands say much the same.
+    """
+    by_support = np.argsort(-known.sum(axis=0), kind="stable")
+    # How many of the best supported bands each spectrum has, before its first gap.
+    runs = np.logical_and.accumulate(known[:, by_support], axis=1).sum(axis=1)
+    lengths = np.sort(runs)[::-1]
+    return runs >= lengths[np.argmax(lengths * np.arange(1.0, len(runs) + 1) ** 2)]
+
+
+def _twins(library: Library, shared: Array) -> list[str]:
+    first: dict[bytes, str] = {}
+    pairs = []
+    for name, spectrum in zip(library.names, library.spectra[:, shared]):
+        earlier = first.setdefault(spectrum.tobytes(), name)
+        if earlier != name:
+            pairs.append(f"{earlier} = {name}")
+    return [f"No fit can tell identical spectra apart: {listed(pairs)}."] if pairs else []
+
+
+def _span(bands: Bands) -> str:
+    if bands.wavelengths_nm is None or not np.isfinite(bands.wavelengths_nm).any():
+        return f"{len(bands)} bands"
+    return f"{np.nanmin(bands.wavelengths_nm):.0f} to {np.nanmax(bands.wavelengths_nm):.0f} nm"

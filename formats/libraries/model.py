@@ -1,0 +1,102 @@
+"""A spectral library in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.bands import Bands
+from ...core.errors import UnmixingError
+from ...core.image import Array
+
+MAX_SPECTRA = 200_000
+MAX_BANDS = 20_000
+MAX_VALUES = 100_000_000
+UNCLASSIFIED = "unclassified"
+
+
+@dataclass(frozen=True)
+class Library:
+    """Named spectra on one set of bands.
+
+    spectra: (K, B) float64, NaN where a value is missing or bad.
+    is_reflectance: the values run from 0 to 1. Otherwise they are in the file's units.
+    attributes: for each field, one text per spectrum.
+    notes: what was assumed or left out, for the log.
+    files: every file that was read.
+    inferred_scale: what the file's values were divided by, if that was a guess. A scene may
+        show that the guess was wrong.
+    """
+
+    names: tuple[str, ...]
+    spectra: Array
+    bands: Bands
+    is_reflectance: bool
+    attributes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    inferred_scale: float | None = None
+
+    def select(self, rows: Sequence[int] | Array) -> Library:
+        """The spectra at these indexes, or where a (K,) bool array is true."""
+        chosen = np.arange(len(self.names))[np.asarray(rows) if len(rows) else slice(0)]
+        return replace(
+            self,
+            names=tuple(self.names[row] for row in chosen),
+            spectra=self.spectra[chosen],
+            attributes={
+                key: tuple(values[row] for row in chosen) for key, values in self.attributes.items()
+            },
+        )
+
+    def classes(self, field: str) -> tuple[str, ...]:
+        """Each spectrum's value of the attribute, whose name may be in any letter case."""
+        fields = {**self.attributes}
+        fields.setdefault("name", self.names)
+        for key in sorted(fields, key=lambda key: key != field):
+            if _folded(key) == _folded(field):
+                return tuple(value.strip() or UNCLASSIFIED for value in fields[key])
+        raise UnmixingError(
+            f"The library has no field '{field}'; set CLASS_FIELD to one of: "
+            f"{listed(list(fields), 40)}."
+        )
+
+    def noted(self, *notes: str) -> Library:
+        return replace(self, notes=(*self.notes, *notes))
+
+
+def check_size(spectra: int, bands: int, source: str) -> None:
+    if spectra > MAX_SPECTRA or bands > MAX_BANDS or spectra * bands > MAX_VALUES:
+        raise UnmixingError(
+            f"{source} has {spectra:,} spectra of {bands:,} bands, past the limits of "
+            f"{MAX_SPECTRA:,} spectra, {MAX_BANDS:,} bands and {MAX_VALUES:,} values; "
+            "use a part of it."
+        )
+
+
+def unique_names(names: Iterable[str]) -> tuple[str, ...]:
+    """The names, with "(2)", "(3)" and so on after those that came before."""
+    given = list(names)
+    taken = set(given)
+    counts: dict[str, int] = {}
+    unique = []
+    for name in given:
+        candidate = name
+        while name in counts and candidate in taken:
+            counts[name] += 1
+            candidate = f"{name} ({counts[name]})"
+        counts.setdefault(name, 1)
+        taken.add(candidate)
+        unique.append(candidate)
+    return tuple(unique)
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.replace("_", " ").casefold().split())
