@@ -11,15 +11,22 @@ from typing import Protocol
 
 import numpy as np
 
+from .anchor import Scatter
 from .image import Array
-from .losses import ERROR_FLOOR, BandLoss
+from .losses import BandLoss, Squared
 
 # With fewer telling bands than endmembers, the rest must still settle what those leave open.
 _MIN_WEIGHT = 1e-6
 
 
 class DataTerm(Protocol):
-    """A system (G, T) stands for ½ xᵀG x − tᵀx in each row x, for the matching row t of T."""
+    """A system (G, T) stands for ½ xᵀG x − tᵀx in each row x, for the matching row t of T.
+
+    weights: (B,), what a unit of squared error costs in each band at present.
+    """
+
+    weights: Array
+    scatter: Scatter
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
         """(K, K) or (N, K, K), and (N, K)."""
@@ -47,12 +54,14 @@ class BandWeighted:
         varying = np.ptp(pixels, axis=0) > 0
         self._telling = varying if varying.any() else ~varying
         self._loss = loss
+        self.scatter = Scatter.of(pixels)
         self.weights = np.ones(pixels.shape[1])
         self.errors = self._energies[self._telling]
 
     @property
-    def relative_weights(self) -> Array:
-        return self.weights / self.weights.max()
+    def band_weights(self) -> Array | None:
+        """For `Fit.band_weights`."""
+        return None if isinstance(self._loss, Squared) else self.weights / self.weights.max()
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
         weighted = endmembers * self.weights
@@ -66,8 +75,11 @@ class BandWeighted:
 
     def renew(self, endmembers: Array, fractions: Array) -> Callable[[], float]:
         explained = (endmembers * (2 * self._cross - self._gram @ endmembers)).sum(axis=0)
-        errors = self.errors = np.maximum(self._energies - explained, ERROR_FLOOR)[self._telling]
+        actual = (self._energies - explained)[self._telling]
+        # A spectrum can swallow one band's noise, which must not earn that band a larger weight.
+        errors = self.errors = np.maximum(actual, self.scatter.noise[self._telling])
         weights = np.zeros(len(explained))
         weights[self._telling] = self._loss.weights(errors)
         self.weights = np.maximum(weights, _MIN_WEIGHT * weights.max())
-        return lambda: self._loss.value(errors, self.errors)
+        below = float(weights[self._telling] @ (actual - errors)) / 2
+        return lambda: self._loss.value(errors, self.errors) + below

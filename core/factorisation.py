@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from .anchor import anchor_weight
 from .data_term import BandWeighted, DataTerm
 from .fraction_step import FractionPriors, FractionStep
 from .image import Array
 from .least_squares import solve_quadratic
-from .losses import BandLoss, Squared
+from .losses import BandLoss
 from .mappers import PenalisedLeastSquares
-from .method import Fit, Problem
+from .method import Fit, Mapper, Problem
 from .monitor import Monitor
 from .options import option
 
@@ -54,6 +55,14 @@ class Stopping:
         minimum=0,
         maximum=1,
     )
+    anchor: float | None = option(
+        None,
+        "Hold on the starting spectra",
+        "Each starting spectrum counts as this share of pure pixels, which keeps the fit from "
+        "drifting. Empty estimates it from what the model cannot explain; 0 is the published method.",
+        minimum=0,
+        maximum=1000,
+    )
 
 
 @dataclass(frozen=True)
@@ -62,10 +71,19 @@ class Factors:
     fractions: Array
     objective: tuple[float, ...]
     converged: bool
+    estimates: dict[str, float]
 
-    def as_fit(self, mapper: Any, **extras: Any) -> Fit:
+    def as_fit(
+        self, mapper: Mapper, estimates: Mapping[str, float], band_weights: Array | None = None
+    ) -> Fit:
         return Fit(
-            self.endmembers, self.fractions, mapper, self.objective, self.converged, **extras
+            self.endmembers,
+            self.fractions,
+            mapper,
+            self.objective,
+            self.converged,
+            band_weights,
+            {**estimates, **self.estimates},
         )
 
 
@@ -83,21 +101,28 @@ def factorise(
     long flat valleys of NMF in far fewer iterations. A step that overshoots is taken again plainly.
     """
     fraction_step = FractionStep(priors, problem.image, monitor)
+    start = endmembers = np.maximum(problem.endmembers, 0)
+    fractions, estimates, anchor = problem.fractions, {}, stopping.anchor
 
     def measure(endmembers: Array, fractions: Array) -> Callable[[], float]:
         loss, penalty = data.renew(endmembers, fractions), fraction_step.penalty(fractions)
         if endmember_prior:
             penalty += endmember_prior.value(endmembers, fractions)
-        return lambda: loss() + penalty
+        drift = np.square(endmembers - start).sum(axis=0)
+        return lambda: loss() + penalty + anchor / 2 * float(drift @ data.weights)
 
-    endmembers, fractions = np.maximum(problem.endmembers, 0), problem.fractions
     data.endmember_system(fractions)
     history = [measure(endmembers, fractions)]
+    if anchor is None:
+        anchor = estimates["anchor"] = anchor_weight(data.scatter, start, data.weights)
     ahead, run, calm = endmembers, 0, 0
     while len(history) <= stopping.max_iterations and calm < 2:
         monitor.step(len(history) / stopping.max_iterations)
         fractions = fraction_step(*data.fraction_system(ahead), fractions)
-        previous, endmembers = endmembers, _endmember_step(data, endmember_prior, ahead, fractions)
+        previous, endmembers = (
+            endmembers,
+            _endmember_step(data, endmember_prior, ahead, fractions, anchor, start),
+        )
         history.append(measure(endmembers, fractions))
         before, after = history[-2](), history[-1]()
         calm = calm + 1 if abs(before - after) <= stopping.tolerance * abs(before) else 0
@@ -105,7 +130,9 @@ def factorise(
         momentum = min(max(run - 1, 0) / (run + 2), _MOMENTUM)
         ahead = np.maximum(endmembers + momentum * (endmembers - previous), 0)
     objective = tuple(value() for value in history)
-    return Factors(endmembers, np.asarray(fractions, dtype=np.float64), objective, calm >= 2)
+    return Factors(
+        endmembers, np.asarray(fractions, dtype=np.float64), objective, calm >= 2, estimates
+    )
 
 
 def fit_band_weighted(
@@ -122,18 +149,24 @@ def fit_band_weighted(
     factors = factorise(problem, data, priors, stopping, monitor, endmember_prior)
     return factors.as_fit(
         PenalisedLeastSquares(factors.endmembers, data.weights, priors),
-        band_weights=None if isinstance(loss, Squared) else data.relative_weights,
-        estimates=estimates or {},
+        estimates or {},
+        data.band_weights,
     )
 
 
 def _endmember_step(
-    data: DataTerm, prior: EndmemberPrior | None, endmembers: Array, fractions: Array
+    data: DataTerm,
+    prior: EndmemberPrior | None,
+    endmembers: Array,
+    fractions: Array,
+    anchor: float,
+    start: Array,
 ) -> Array:
     gram, targets = data.endmember_system(fractions)
     damping = _DAMPING * np.einsum("bkk->b", gram)[:, None]
-    gram = gram + damping[:, :, None] * np.eye(len(endmembers))
-    targets = targets + damping * endmembers.T
+    hold = anchor * data.weights[:, None]
+    gram = gram + (damping + hold)[:, :, None] * np.eye(len(endmembers))
+    targets = targets + damping * endmembers.T + hold * start.T
     for _ in range(prior.sweeps if prior else 1):
         curvature, pull = prior.system(endmembers, fractions) if prior else (0.0, 0.0)
         endmembers = solve_quadratic(

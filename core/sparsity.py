@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from .image import Array
+from .method import Problem
 
 
 class Sparsity(Protocol):
@@ -66,3 +67,13 @@ def band_sparseness(pixels: Array) -> float:
         return 0.0
     sparseness = (root - sums[used] / lengths[used]) / (root - 1)
     return max(float(sparseness.sum() / np.sqrt(used.sum())), 0.0)
+
+
+def estimate_sparsity(problem: Problem, share: float, limit: float) -> float:
+    """`share` of `band_sparseness`, but at most `limit` times the darkest spectrum's energy.
+
+    A trace of a bright material is much of a dark pixel's signal, and a weight that erased it
+    would bend the dark material's spectrum.
+    """
+    darkest = float(np.square(problem.endmembers).sum(axis=1).min())
+    return min(share * band_sparseness(problem.image.pixels), limit * darkest)

@@ -15,7 +15,9 @@ from ..losses import Logistic
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import SquareRoot, band_sparseness
+from ..sparsity import SquareRoot, estimate_sparsity
+
+_S = (0.1, 0.005)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     estimates = {}
     sparsity = options.sparsity
     if sparsity is None:
-        sparsity = estimates["sparsity"] = band_sparseness(problem.image.pixels) / 10
+        sparsity = estimates["sparsity"] = estimate_sparsity(problem, *_S)
     priors = FractionPriors(SquareRoot(sparsity / 2) if sparsity else None)
     loss = Logistic(options.inlier_share, options.steepness)
     return fit_band_weighted(problem, loss, priors, options, monitor, estimates=estimates)

@@ -1,0 +1,79 @@
+"""CANMF-TV: a correntropy loss through a decoder and an encoder, with total variation.
+
+    min Σ (1 − exp(−(Y − A E)² / 2σ₁²)) + α Σ (1 − exp(−(A − Y Eᵀ)² / 2σ₂²)) + λ TV(A)
+
+Equation 2 of Feng, Li, Liu and Zhang, doi:10.1109/LGRS.2020.3020896, plus a constant.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..correntropy import Correntropy, CorrentropyMapper, Kernels
+from ..factorisation import Stopping, factorise
+from ..fraction_step import FractionPriors
+from ..method import Fit, Method, Problem
+from ..monitor import Monitor
+from ..options import option
+from ..total_variation import TotalVariation, estimate_smoothness
+
+
+@dataclass(frozen=True)
+class Options(Stopping):
+    smoothness: float | None = option(
+        None,
+        "Smoothness of the maps λ",
+        "Evens out the fractions of neighbouring pixels while keeping sharp edges. Empty estimates "
+        "it from the scene's noise and texture; 0 is plain CANMF.",
+        minimum=0,
+        maximum=1000,
+    )
+    kernel_width: float = option(
+        1.0,
+        "Outlier threshold σ₁",
+        "A value that misses the model by much more than this is ignored, in units where bright "
+        "pixels are about 1. Try 0.1 for a scene with spikes or dead lines.",
+        minimum=0.01,
+        maximum=100,
+    )
+    encoder_weight: float = option(
+        0.1,
+        "Encoder weight α",
+        "How much the fractions should also resemble the pixel's projections on the spectra. "
+        "0 leaves the encoder out.",
+        minimum=0,
+        maximum=10,
+    )
+    encoder_width: float = option(
+        10.0,
+        "Encoder threshold σ₂",
+        "The encoder ignores a projection that is much further than this from its fraction.",
+        minimum=0.1,
+        maximum=1000,
+    )
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
+    estimates = {}
+    smoothness = options.smoothness
+    if smoothness is None:
+        smoothness = estimate_smoothness(problem) / options.kernel_width**2
+        estimates["smoothness"] = smoothness
+    priors = FractionPriors(spatial=TotalVariation(smoothness, True) if smoothness else None)
+    kernels = Kernels(options.kernel_width, options.encoder_width, options.encoder_weight)
+    data = Correntropy(problem.image.pixels, kernels, problem.endmembers, problem.fractions)
+    factors = factorise(problem, data, priors, options, monitor)
+    return factors.as_fit(CorrentropyMapper(factors.endmembers, kernels, priors), estimates)
+
+
+METHOD = Method(
+    id="canmftv",
+    title="CANMF-TV",
+    summary="Discounts single wild values and smooths the fraction maps while keeping their edges. "
+    "For noisy scenes made of even patches.",
+    citation="Feng, Li, Liu and Zhang, Correntropy-based autoencoder-like NMF with total variation "
+    "for hyperspectral unmixing, IEEE Geoscience and Remote Sensing Letters, "
+    "doi:10.1109/LGRS.2020.3020896.",
+    options=Options,
+    solve=solve,
+)

@@ -1,0 +1,114 @@
+"""SSC-NMF: reweighted sparsity, total variation of the maps, and piecewise smooth spectra.
+
+    min ½ ‖Y − A E‖² + λ ‖W ∘ A‖₁ + τ TV(A) + β Σ Q (e_b − e_b+1)²,   W = 1 / (A + ε)
+
+Q = exp(−step² / σ) comes from the steps in the spectra of a plain NMF. Equation 11 of
+Sensors 22, 5417.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data_term import BandWeighted
+from ..endmember_priors import SpectralSmoothness, adjoining_bands
+from ..factorisation import Stopping, factorise
+from ..fraction_step import FractionPriors
+from ..losses import Squared
+from ..mappers import PenalisedLeastSquares
+from ..method import Fit, Method, Problem
+from ..monitor import Monitor
+from ..options import option
+from ..sparsity import Reweighted, estimate_sparsity
+from ..total_variation import TotalVariation, estimate_smoothness
+
+# The spectral term alone does not grow with the scene, so it is balanced as at the paper's size.
+_PAPER_PIXELS = 48 * 48
+_PLAIN_ITERATIONS = 2
+_S = (0.01, 0.0005)
+
+
+@dataclass(frozen=True)
+class Options(Stopping):
+    sparsity: float | None = option(
+        None,
+        "Sparsity weight λ",
+        "Favours pixels made of few materials. Empty estimates it from the scene; 0 leaves it out.",
+        minimum=0,
+        maximum=1000,
+    )
+    smoothness: float | None = option(
+        None,
+        "Smoothness of the maps τ",
+        "Evens out the fractions of neighbouring pixels while keeping sharp edges. Empty estimates "
+        "it from the scene's noise and texture; 0 leaves it out.",
+        minimum=0,
+        maximum=1000,
+    )
+    spectral_smoothness: float = option(
+        10.0,
+        "Smoothness of the spectra β",
+        "Evens out each spectrum from band to band, but not across gaps. 0 leaves this out.",
+        minimum=0,
+        maximum=100_000,
+    )
+    spectral_edge: float = option(
+        0.005,
+        "Spectral edge σ",
+        "A step between bands whose square is well above this is a real feature, and is not "
+        "smoothed. In units where bright pixels are about 1.",
+        minimum=1e-6,
+        maximum=1000,
+    )
+    sparsity_offset: float = option(
+        0.01,
+        "Sparsity offset ε",
+        "Fractions well below this are all pushed towards zero equally hard.",
+        minimum=1e-4,
+        maximum=10,
+    )
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
+    estimates = {}
+    sparsity, smoothness = options.sparsity, options.smoothness
+    if sparsity is None:
+        sparsity = estimates["sparsity"] = estimate_sparsity(problem, *_S)
+    if smoothness is None:
+        smoothness = estimates["smoothness"] = estimate_smoothness(problem)
+    priors = FractionPriors(
+        Reweighted(sparsity, options.sparsity_offset) if sparsity else None,
+        TotalVariation(smoothness, False) if smoothness else None,
+    )
+    data = BandWeighted(problem.image.pixels, Squared())
+    spectral = _spectral_prior(problem, data, options, monitor.part(0, 0.1))
+    factors = factorise(problem, data, priors, options, monitor.part(0.1, 1), spectral)
+    return factors.as_fit(
+        PenalisedLeastSquares(factors.endmembers, data.weights, priors), estimates
+    )
+
+
+def _spectral_prior(
+    problem: Problem, data: BandWeighted, options: Options, monitor: Monitor
+) -> SpectralSmoothness | None:
+    if not options.spectral_smoothness:
+        return None
+    briefly = Stopping(max_iterations=_PLAIN_ITERATIONS, anchor=0.0)
+    plain = factorise(problem, data, FractionPriors(sum_to_one=False), briefly, monitor)
+    likeness = np.exp(-(np.diff(plain.endmembers) ** 2) / options.spectral_edge)
+    links = likeness * adjoining_bands(problem.bands)
+    return SpectralSmoothness(options.spectral_smoothness / _PAPER_PIXELS * links)
+
+
+METHOD = Method(
+    id="sscnmf",
+    title="SSC-NMF",
+    summary="Favours pixels made of few materials, and smooths both the fraction maps and the "
+    "spectra while keeping their edges. For scenes that are noisy in every band.",
+    citation="Sensors 22, 5417 (2022): smoothing and sparse constraints NMF for hyperspectral "
+    "unmixing.",
+    options=Options,
+    solve=solve,
+)

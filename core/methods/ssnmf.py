@@ -1,0 +1,70 @@
+"""SS-NMF: an L2,1 loss, compact spectra, and fractions that follow their neighbours'.
+
+    min ½ Σ_b ‖(Y − A E)_b‖ + ½ λ₁ Σ_k ‖e_k − ē‖² + ½ λ₂ ‖A − W A‖²
+
+W rebuilds each pixel from its eight neighbours. Equation 21 of Zhang, Mei, Feng and Du,
+doi:10.1109/JSTARS.2021.3092566.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..endmember_priors import Compactness
+from ..factorisation import Stopping, fit_band_weighted
+from ..fraction_step import FractionPriors
+from ..local_embedding import LocalEmbedding
+from ..losses import BandLoss, BandNorms, Squared
+from ..method import Fit, Method, Problem
+from ..monitor import Monitor
+from ..options import option
+
+# The three terms grow differently with the scene, so they are balanced as at the paper's size.
+_PAPER_PIXELS = 100 * 100
+_LOSSES: dict[str, BandLoss] = {"l21": BandNorms(0.5 / _PAPER_PIXELS**0.5), "frobenius": Squared()}
+
+
+@dataclass(frozen=True)
+class Options(Stopping):
+    compactness: float = option(
+        1.0,
+        "Compactness of the spectra λ₁",
+        "Draws the spectra towards their mean, so that they enclose the pixels tightly. "
+        "0 leaves this out.",
+        minimum=0,
+        maximum=100_000,
+    )
+    smoothness: float = option(
+        0.1,
+        "Smoothness of the maps λ₂",
+        "Makes a pixel's fractions follow its neighbours' in the way that its spectrum does. "
+        "0 leaves this out.",
+        minimum=0,
+        maximum=1000,
+    )
+    loss: str = option(
+        "l21",
+        "Loss",
+        "l21 gives noisy bands less weight. frobenius is plain least squares.",
+        choices=tuple(_LOSSES),
+    )
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
+    spatial = LocalEmbedding(options.smoothness) if options.smoothness else None
+    compactness = Compactness(options.compactness / _PAPER_PIXELS)
+    priors = FractionPriors(spatial=spatial)
+    return fit_band_weighted(problem, _LOSSES[options.loss], priors, options, monitor, compactness)
+
+
+METHOD = Method(
+    id="ssnmf",
+    title="SS-NMF",
+    summary="Gives noisy bands less weight, keeps the spectra close around the pixels, and ties each "
+    "pixel to similar neighbours. For noisy scenes with few pure pixels.",
+    citation="Zhang, Mei, Feng and Du (2021), Spectral-spatial constrained nonnegative matrix "
+    "factorization for spectral mixture analysis of hyperspectral images, IEEE JSTARS, "
+    "doi:10.1109/JSTARS.2021.3092566.",
+    options=Options,
+    solve=solve,
+)
