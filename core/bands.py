@@ -36,3 +36,10 @@ class Bands:
             None if self.wavelengths_nm is None else self.wavelengths_nm[keep],
             None if self.fwhm_nm is None else self.fwhm_nm[keep],
         )
+
+
+def on_all_bands(values: Array, used: Array) -> Array:
+    """Spread (..., U) values over the B bands of which `used` marks U; NaN in the others."""
+    spread = np.full((*values.shape[:-1], len(used)), np.nan)
+    spread[..., used] = values
+    return spread

@@ -1,0 +1,148 @@
+"""The public functions: arrays in, arrays out. `hsunmix.core` exports them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import counting
+from .bands import Bands, on_all_bands
+from .blind import AUTOMATIC, Recipe
+from .errors import UnmixingError
+from .fitting import prepare
+from .image import Array, Image
+from .known_spectra import SolverChoice, known_model
+from .monitor import Monitor
+from .options import build_options
+from .sampling import SAMPLE_PIXELS, sample_image
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class Unmixing:
+    """What `unmix` found.
+
+    endmembers: (K, B) in the data's units, most abundant first; NaN in bands that were empty.
+    fractions: the data's shape with K in place of B; NaN in pixels that were empty.
+    objective: the method's objective at the start and after each iteration.
+    band_weights: (B,), or None if the method has none.
+    messages: what was chosen, and any warnings.
+    """
+
+    endmembers: Array
+    fractions: Array
+    objective: tuple[float, ...]
+    converged: bool
+    band_weights: Array | None
+    messages: tuple[str, ...]
+
+
+def unmix(
+    data: ArrayLike,
+    n_endmembers: int = 0,
+    *,
+    method: str = AUTOMATIC,
+    mixing: str = "scaled",
+    init: str = "robust",
+    endmembers: ArrayLike | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> Unmixing:
+    """Find the materials in a (rows, columns, B) cube or in (N, B) pixels. NaN is no data.
+
+    `method` and the other arguments are the Processing algorithm's id and parameters, in lower
+    case. `endmembers`, (K, B), is a start to refine.
+    """
+    choices = {"n_endmembers": n_endmembers, "mixing": mixing, "init": init, "seed": seed}
+    recipe = Recipe(method, build_options(Settings, choices), options)
+    spectra = _Spectra.of(data, endmembers)
+    image, monitor = spectra.image, Monitor()
+    recipe.check_size(len(image.pixels))
+    sample = sample_image(image, recipe.max_pixels or SAMPLE_PIXELS, seed)
+    bands = Bands.counted(len(spectra.used)).select(spectra.used)
+    outcome = recipe.fit(sample, bands, monitor, spectra.endmembers)
+    fractions = outcome.model.map(image, monitor).fractions
+    order = np.argsort(-fractions.sum(axis=0), kind="stable")
+    weights = outcome.fit.band_weights
+    return Unmixing(
+        on_all_bands(outcome.model.endmembers[order], spectra.used),
+        spectra.in_place(fractions[:, order]),
+        tuple(outcome.fit.objective),
+        bool(outcome.fit.converged),
+        None if weights is None else on_all_bands(weights, spectra.used),
+        (*monitor.notes, *monitor.warnings),
+    )
+
+
+def abundances(
+    data: ArrayLike, endmembers: ArrayLike, *, mixing: str = "scaled", solver: str = "fcls"
+) -> Array:
+    """Fractions of known (K, B) `endmembers`, in the data's shape with K in place of B."""
+    build_options(Settings, {"mixing": mixing})
+    build_options(SolverChoice, {"solver": solver})
+    spectra = _Spectra.of(data, endmembers)
+    if spectra.endmembers is None:
+        raise UnmixingError("abundances needs endmembers; to find them too, call unmix.")
+    model = known_model(spectra.endmembers, solver, mixing)
+    return spectra.in_place(model.map(spectra.image, Monitor()).fractions)
+
+
+def count_endmembers(data: ArrayLike, *, seed: int = 0) -> int:
+    """The recommended number of materials in a (rows, columns, B) cube or in (N, B) pixels."""
+    build_options(Settings, {"seed": seed})
+    sample = sample_image(_Spectra.of(data).image, SAMPLE_PIXELS, seed)
+    return int(counting.count_endmembers(prepare(sample, 0)[0], seed, Monitor()).count)
+
+
+@dataclass(frozen=True)
+class _Spectra:
+    """A caller's arrays without their empty bands and pixels. used: (B,); filled: data's shape."""
+
+    image: Image
+    endmembers: Array | None
+    used: Array
+    filled: Array
+
+    @classmethod
+    def of(cls, data: ArrayLike, endmembers: ArrayLike | None = None) -> _Spectra:
+        values = _with_nan(data, "data", np.float32)
+        if values.ndim not in (2, 3) or not values.size:
+            raise UnmixingError(
+                f"The data has the shape {values.shape}; give (rows, columns, bands) or "
+                "(pixels, bands)."
+            )
+        has_signal = np.abs(values) > 0
+        used = has_signal.reshape(-1, values.shape[-1]).any(axis=0)
+        spectra = None
+        if endmembers is not None:
+            spectra = _with_nan(endmembers, "endmembers", np.float64)
+            if spectra.ndim != 2 or spectra.shape[1] != len(used) or not len(spectra):
+                raise UnmixingError(
+                    f"The endmembers have the shape {spectra.shape}; give (materials, "
+                    f"{len(used)}), a row for each on the data's bands."
+                )
+            used &= ~np.isnan(spectra).any(axis=0)
+            spectra = spectra[:, used]
+        known_bands = (~np.isnan(values) & used).sum(axis=-1)
+        filled = (has_signal & used).any(axis=-1) & (2 * known_bands >= used.sum())
+        if not filled.any():
+            raise UnmixingError("The data has no valid pixel: every one is NaN or zero.")
+        pixels = np.ascontiguousarray(values[filled][:, used])
+        image = Image(pixels, filled) if values.ndim == 3 else Image.from_pixels(pixels)
+        return cls(image, spectra, used, filled)
+
+    def in_place(self, fractions: Array) -> Array:
+        return Image(self.image.pixels, self.filled).to_grid(fractions, np.nan)
+
+
+def _with_nan(values: ArrayLike, name: str, dtype: type) -> Array:
+    """Floats, with NaN for masked and infinite values."""
+    try:
+        array = np.ma.filled(np.ma.asarray(values).astype(dtype), np.nan)
+    except (TypeError, ValueError):
+        raise UnmixingError(f"The {name} must be an array of numbers.") from None
+    array[np.isinf(array)] = np.nan
+    return np.asarray(array)
