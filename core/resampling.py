@@ -106,7 +106,8 @@ def same_bands(source_nm: Array, target_nm: Array, target_fwhm: Array | None) ->
     if step < 0.6 * spacing:
         # A fine grid holds any wavelength by chance, and a grid of round numbers the round ones.
         chance = (2 * distances[paired].max() / step) ** count
-        if chance > 1e-4 or _is_round_grid(source_nm):
+        fine = np.median(band_widths(source_nm)[partners[paired]]) < 2.5
+        if fine or chance > 1e-4 or _is_round_grid(source_nm):
             return None
     elif count < min(3, len(source_nm), len(target_nm)) or (
         step > 2 * _typical_step(target_nm) and _is_round_grid(source_nm)

@@ -52,8 +52,13 @@ def _decode(raw: bytes) -> str:
     unmarked = _unmarked_utf16(raw[:4096])
     if unmarked:
         return raw.decode(unmarked, errors="replace")
+    text = raw.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    # Text in a code page is hardly ever valid UTF-8, so a stray byte does not rule UTF-8 out.
+    if not damaged or 2 * damaged < len(text) - len(text.encode("ascii", errors="ignore")):
+        return text
     # On Windows the preferred encoding is the code page that the user's spreadsheet writes.
-    for encoding in ("utf-8", locale.getpreferredencoding(False), "cp1252"):
+    for encoding in (locale.getpreferredencoding(False), "cp1252"):
         try:
             return raw.decode(encoding)
         except UnicodeDecodeError:

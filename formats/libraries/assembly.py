@@ -36,15 +36,12 @@ def assemble(contents: Mapping[str, Sequence[Stored]], source: str) -> Library:
     spectra = np.vstack(
         [_on_bands(part, bands) / (scale or 1.0) for part, scale in zip(parts, scales)]
     )
-    attributes = _joined_attributes(parts)
-    if len(set(names)) < len(names) and tuple(names) not in attributes.values():
-        attributes.setdefault("name", tuple(names))
     library = Library(
         unique_names(names),
         spectra,
         bands,
         scales[0] != NOT_REFLECTANCE,
-        attributes,
+        _joined_attributes(parts),
         tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *notes])),
         tuple(dict.fromkeys([*contents, *(file for part in parts for file in part.side_files)])),
         inferred,

@@ -25,6 +25,7 @@ def split_table(text: str, source: str, by_words: bool = False) -> tuple[list[li
 
     by_words: the table is one of words, so its numbers do not show the delimiter.
     """
+    text = text.replace("\0", "")
     delimiter = _find_delimiter(text, by_words)
     if delimiter == " ":
         rows = _split_on_spaces(text.split("\n"), source)
@@ -73,7 +74,7 @@ def _find_delimiter(text: str, by_words: bool) -> str:
     sample = [line[:_SAMPLE_CHARACTERS] for line in lines[:: 1 + len(lines) // _SAMPLE_LINES]]
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = [row for line in sample for row in _split([line.replace("\0", "")], delimiter)]
+        rows = [row for line in sample for row in _split([line], delimiter)]
         split = [row for row in rows if len(row) > 1]
         if by_words:
             return max(Counter(map(len, split)).values(), default=0), sum(map(len, split))

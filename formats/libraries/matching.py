@@ -16,6 +16,7 @@ from .scale import BRIGHTEST, factor_to_scene
 _DARKEST = -0.5
 # Up to this many spectra are taken to be chosen one by one, so none is dropped.
 _HANDFUL = 20
+_LEAST_SHARE_OF_BANDS = 0.7
 
 
 def match_library(
@@ -133,15 +134,16 @@ def _by_number(own: Array, wanted: Array, used: Array, side: str) -> Array:
 
 
 def _worth_keeping(known: Array) -> Array:
-    """(K,) bool: the spectra that make bands × spectra² largest.
+    """(K,) bool: the spectra that make bands × spectra² largest, yet leave most of the bands.
 
     A lost spectrum may be a lost material, whereas neighbouring bands say much the same.
     """
-    by_support = np.argsort(-known.sum(axis=0), kind="stable")
-    # How many of the best supported bands each spectrum has, before its first gap.
-    runs = np.logical_and.accumulate(known[:, by_support], axis=1).sum(axis=1)
-    lengths = np.sort(runs)[::-1]
-    return runs >= lengths[np.argmax(lengths * np.arange(1.0, len(runs) + 1) ** 2)]
+    counts = known.sum(axis=1)
+    shared = np.logical_and.accumulate(known[np.argsort(-counts, kind="stable")], axis=0)
+    sizes = shared.sum(axis=1)
+    enough = sizes >= _LEAST_SHARE_OF_BANDS * np.quantile(counts, 0.75)
+    best = np.argmax(enough * sizes * np.arange(1.0, len(sizes) + 1) ** 2)
+    return known[:, shared[best]].all(axis=1)
 
 
 def _twins(library: Library, shared: Array) -> list[str]:

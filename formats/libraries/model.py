@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -53,8 +54,11 @@ class Library:
 
     def classes(self, field: str) -> tuple[str, ...]:
         """Each spectrum's value of the attribute, whose name may be in any letter case."""
-        fields = {**self.attributes}
-        fields.setdefault("name", self.names)
+        # By name, repeats such as "soil" and "soil (2)" are one class.
+        stems = (re.sub(r" \(\d+\)$", "", name) for name in self.names)
+        known = set(self.names)
+        names = tuple(stem if stem in known else name for stem, name in zip(stems, self.names))
+        fields = {**self.attributes, "name": self.attributes.get("name", names)}
         for key in sorted(fields, key=lambda key: key != field):
             if _folded(key) == _folded(field):
                 return tuple(value.strip() or UNCLASSIFIED for value in fields[key])

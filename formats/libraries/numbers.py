@@ -22,6 +22,7 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _MARKED = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
+_LOOK_ALIKES = str.maketrans("−–－＋．，％", "---+.,%")
 _SAMPLE_CELLS = 100_000
 
 
@@ -41,8 +42,9 @@ def to_number(text: str, grouping: str = "") -> float:
 def _decorated_number(text: str, grouping: str) -> float:
     if text.endswith("%") and text.count("%") == 1:
         return to_number(text[:-1].strip(), grouping) / 100
-    if "−" in text:
-        return to_number(text.replace("−", "-"), grouping)
+    plain = text if text.isascii() else text.translate(_LOOK_ALIKES)
+    if plain != text:
+        return to_number(plain, grouping)
     if text[0] == "'":  # a spreadsheet's mark of a number kept as text
         return to_number(text.lstrip("'"), grouping)
     if _SPACED.fullmatch(text):

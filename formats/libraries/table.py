@@ -11,7 +11,7 @@ from ...core.bands import Bands
 from ...core.errors import UnmixingError
 from ...core.image import Array
 from .delimited import from_text
-from .labels import name_field
+from .labels import name_field, name_rank
 from .long_table import read_long_table
 from .model import MAX_VALUES, listed, unique_names
 from .numbers import find_grouping
@@ -22,7 +22,8 @@ from .table_axis import BAND_LABEL, WAVELENGTH_LABEL, Axis, Grid, find_axis
 _FWHM = re.compile(r"\W*(fwhm|band[\W_]*(width|pass))([\W_]+\w{1,12})?\W*", re.IGNORECASE)
 _GOOD_BANDS = re.compile(r"bbl|bad[\W_]*bands?[\W_]*list|good[\W_]*(band|wavelength)s?", re.I)
 _SPREAD = re.compile(
-    r"(.*[\W_])?(sd|std|st(an)?d(ard)?[\W_]*dev(iation)?|stdev|uncertainty)\W*", re.IGNORECASE
+    r"(.*[\W_])?(st(an)?d(ard)?[\W_]*dev(iation)?|stdev|uncertainty)\W*|sd|std|(grand )?total|sum",
+    re.IGNORECASE,
 )
 _QUANTITY = re.compile(
     r"\W*(y|values?|refl\w*|radiance|counts|dn|percent)?([\W_]+(factor|percent|0-1))?\W*"
@@ -63,13 +64,15 @@ def _aligned(rows: list[list[str]], source: str) -> list[list[str]]:
     headed = [len(row) for row in rows if len(row) > 1 and WAVELENGTH_LABEL.match(row[0])]
     width = headed[-1] if headed and len(rows) > widest else max(usual, lengths[0])
     for row, count in zip(rows, filled):
-        if count > width and (headed or lengths[0] == usual) and re.search(r"\d$", row[count - 1]):
-            if sum(bool(re.match(r"[-+.\d]", cell)) for cell in row) * 2 > count:
-                raise UnmixingError(
-                    f"The row of {source} that begins '{row[0][:40]}' has {count} cells under "
-                    f"{width} headings; quote cells that hold the delimiter, or save the table "
-                    "with semicolons."
-                )
+        overlong = (
+            count > width and (headed or lengths[0] == usual) and row[count - 1][-1].isdigit()
+        )
+        if overlong and 2 * sum(bool(re.match(r"[-+.\d]", cell)) for cell in row) > count:
+            raise UnmixingError(
+                f"The row of {source} that begins '{row[0][:40]}' has {count} cells under "
+                f"{width} headings; quote cells that hold the delimiter, or save the table "
+                "with semicolons."
+            )
     return rows
 
 
@@ -131,7 +134,9 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
 
     # Some tables give each spectrum a column of wavelengths of its own.
     groups: list[tuple[Bands, list[int]]] = [(bands, [])]
-    for column in range(axis.column + 1, len(headings)):
+    for column in range(len(headings)):
+        if column <= axis.column and not _is_spectrum_before(grid, axis, column):
+            continue
         label = next(filter(WAVELENGTH_LABEL.match, headings[column]), None)
         if label and numeric[column] and _ordered(numbers[:, column]):
             groups.append((bands_from_axis(numbers[:, column], label), []))
@@ -144,7 +149,7 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
     notes = _notes(grid, axis, columns, source)
     if extras[_SPREAD]:
         spreads = [headings[at][-1] for at in extras[_SPREAD]]
-        notes.append(f"Standard deviations in {source} were left out: {listed(spreads)}.")
+        notes.append(f"Statistics in {source} were left out: {listed(spreads)}.")
     names, attributes, scale = _describe(grid, axis, columns)
     if scale == 100 and peak(numbers[:, columns].T) <= BRIGHTEST:
         scale = None  # cells with a percent sign, or fractions under a loose heading
@@ -162,6 +167,16 @@ def _bands(axis: Axis, fwhm: Array | None, numbered: list[Array]) -> Bands:
         return Bands(band_numbers(axis.values))
     bands = bands_from_axis(axis.values, axis.unit, fwhm)
     return replace(bands, numbers=band_numbers(numbered[0])) if numbered else bands
+
+
+def _is_spectrum_before(grid: Grid, axis: Axis, column: int) -> bool:
+    """Whether a column before the wavelengths holds a spectrum, and not a count or notes."""
+    values, titles = grid.numbers[axis.rows, column], grid.cells[: axis.rows[0], column]
+    if column == axis.column or not axis.is_labelled or not any(titles[-1:]):
+        return False
+    counts = np.all(values == np.round(values)) and np.all(np.diff(values) > 0)
+    is_axis = any(map(WAVELENGTH_LABEL.match, titles))
+    return bool(np.isfinite(values).mean() > 0.5 and not (counts or is_axis))
 
 
 def _ordered(values: Array) -> bool:
@@ -183,6 +198,9 @@ def _notes(grid: Grid, axis: Axis, columns: list[int], source: str) -> list[str]
             f"The numbers from {axis.values[0]:g} to {axis.values[-1]:g} in {source} were taken "
             "as its wavelengths."
         )
+    unplaced = np.isnan(axis.values).sum()
+    if 0 < unplaced < len(axis.values):
+        notes.append(f"{unplaced} bands of {source} have no wavelength.")
     block = np.ix_(axis.rows, columns)
     unread = grid.cells[block][grid.words[block]]
     if len(unread):
@@ -201,7 +219,8 @@ def _describe(
     heading, scale = None, None
     for row in np.setdiff1d(np.arange(len(grid.cells)), axis.rows):
         texts = [from_text(cell) for cell in grid.cells[row, columns]]
-        label = next(filter(None, grid.cells[row, : axis.column + 1][::-1]), "").lstrip("# ")
+        before = grid.cells[row, : axis.column + 1][::-1]
+        label = next(filter(None, before), "").lstrip("# ")
         titles = not label or bool(WAVELENGTH_LABEL.match(label) or BAND_LABEL.fullmatch(label))
         if not any(texts) or (row > axis.rows[0] and titles):
             continue
@@ -213,9 +232,9 @@ def _describe(
             labels.append(from_text(label))
             fields.append(texts)
     attributes = dict(zip(unique_names(labels), fields))
-    if heading is not None:
-        return heading, attributes, scale
     key = name_field(attributes)
+    if heading is not None and (key is None or name_rank(key) > 0):
+        return heading, attributes, scale
     names = [""] * len(columns) if key is None else attributes[key]
     if key and key.lower() in ("name", "x"):
         del attributes[key]

@@ -86,7 +86,8 @@ def find_axis(grid: Grid) -> tuple[Grid, Axis] | None:
 
 def _candidates(grid: Grid) -> Iterator[Axis]:
     numbers_before = 0
-    for column in range(min(grid.cells.shape[1] - 1, _COLUMNS_SEARCHED)):
+    width = grid.cells.shape[1]
+    for column in sorted({*range(min(width, _COLUMNS_SEARCHED)), width - 1}):
         rows, values, unit = _column_values(grid, column)
         if not len(rows):
             continue
@@ -132,9 +133,10 @@ def _column_values(grid: Grid, column: int) -> tuple[Array, Array, str]:
             unit = style
         elif _BAND_PREFIX.fullmatch(style) and np.nanmin(values) < 100:
             unit = "band"
-    after = slice(column + 1, None)
-    numbers, words = np.isfinite(grid.numbers[:, after]), grid.words[:, after]
-    mostly_words = words.sum(axis=1) > numbers.sum(axis=1) + (np.median(words.sum(axis=1)))
+    numbers, words = np.isfinite(grid.numbers), grid.words
+    numbers[:, column] = False
+    word_counts = words.sum(axis=1) - words[:, column]
+    mostly_words = word_counts > numbers.sum(axis=1) + np.median(word_counts)
     rows = np.flatnonzero((values >= 0) & (values < 1e9) & ~mostly_words)
     if len(rows) > 1 and values[rows[0]] == 0 and values[rows[1]] != 1:
         rows = rows[1:]  # a header of column numbers
