@@ -1,0 +1,38 @@
+"""What a run that wrote fractions did and found: the report's and the caller's account of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..core.image import Array
+from ..core.method import Fit
+from ..formats.library import Library
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What it takes to repeat a run. parameters: Processing parameter ids and their values."""
+
+    algorithm_id: str = ""
+    title: str = ""
+    citation: str = ""
+    parameters: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Record:
+    """names, cover: each band of the fraction raster, and its mean over the unmixed pixels.
+
+    spectra: the endmembers on all the scene's bands, NaN where a band was not used.
+    rmse: over all unmixed pixels and used bands, in the units of the spectra.
+    fit: a blind method's history, with band weights for the used bands only.
+    """
+
+    names: tuple[str, ...]
+    cover: Array
+    spectra: Library
+    valid_pixels: int
+    unmixed_pixels: int
+    rmse: float
+    fit: Fit | None = None
