@@ -3,7 +3,11 @@ export VENV
 PY = $(VENV)/bin/python
 LAYERS = hsunmix_plugin pipeline formats core
 
-.PHONY: setup test lint
+.PHONY: demo setup test lint accuracy
+
+demo:
+	@scripts/setup.sh qgis
+	@python3 scripts/demo.py "$$INPUT"
 
 setup:
 	@scripts/setup.sh dev
@@ -17,3 +21,6 @@ lint: setup
 	cd $(VENV)/plugins && ../bin/python -m mypy --config-file hsunmix/pyproject.toml \
 		hsunmix/__init__.py $(addprefix hsunmix/,$(LAYERS) scripts)
 	$(PY) scripts/check_layers.py
+
+accuracy: setup
+	$(PY) benchmarks/accuracy.py $(ARGS)

@@ -1,0 +1,160 @@
+"""What all the algorithms share: their place in the toolbox, threading and errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterRasterLayer,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, UnmixingError
+from ..core.monitor import Monitor
+from .feedback import monitor_for
+from .parameters import rejection
+from .styling import style_when_loaded
+from .values import Values
+
+RESOURCES = Path(__file__).parents[1] / "resources"
+
+# Runs on a worker thread, so it holds plain values only. Returns the outputs that are not files.
+Work = Callable[[Monitor], Mapping[str, Any]]
+
+
+class Group(Enum):
+    UNMIX = "Unmix"
+    ROBUST_NMF = "Robust NMF"
+    COMPARISON = "Comparison methods"
+    KNOWN_SPECTRA = "Known spectra"
+    ENDMEMBERS = "Endmembers"
+    INPUTS = "Inputs"
+    RESULTS = "Results"
+
+
+def icon() -> QIcon:
+    return QIcon(str(RESOURCES / "icon.svg"))
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the constants, and gives `parameters`, `plan` and perhaps `outputs`.
+
+    HELP is plain text, with an empty line between paragraphs.
+    """
+
+    ID: str
+    TITLE: str
+    GROUP: Group
+    HELP: str
+    CITATION = ""
+
+    def parameters(self) -> Iterable[QgsProcessingParameterDefinition]:
+        raise NotImplementedError
+
+    def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
+        return ()
+
+    def plan(self, values: Values) -> Work:
+        """Copy what the work needs off layers, on the thread that owns them."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def group(self) -> str:
+        return self.GROUP.value
+
+    def groupId(self) -> str:
+        return self.GROUP.name.lower().replace("_", "")
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def tags(self) -> list[str]:
+        return ["hyperspectral", "spectral", "unmixing", "endmember", "abundance", self.ID]
+
+    def shortHelpString(self) -> str:
+        paragraphs = [*self.HELP.split("\n\n"), self.CITATION]
+        return "\n".join(escape(text, quote=False) for text in paragraphs if text)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+        for output in self.outputs():
+            self.addOutput(output)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """As QGIS checks them, except that a raster given by its path is left to our reader.
+
+        That reader opens products that QGIS does not, and says why when it cannot. QGIS would also
+        fill GDAL's block cache to stretch a layer that no one will see.
+        """
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name(), definition.defaultValue())
+            is_raster = isinstance(definition, QgsProcessingParameterRasterLayer)
+            if is_raster and value and isinstance(value, str):
+                continue
+            if not definition.checkValueIsAcceptable(value, context):
+                return False, rejection(definition, value)
+        return True, ""
+
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        values = Values(self, parameters, context)
+        try:
+            self._work = self.plan(values)
+        except UnmixingError as error:
+            raise QgsProcessingException(str(error)) from None
+        self._destinations = values.destinations
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        # Only an exception makes qgis_process exit with 1, so a cancel raises too.
+        try:
+            results = self._work(monitor_for(feedback or QgsProcessingFeedback()))
+        except Cancelled:
+            raise QgsProcessingException("Cancelled; nothing was written.") from None
+        except UnmixingError as error:
+            raise QgsProcessingException(str(error)) from None
+        except MemoryError:
+            raise QgsProcessingException(
+                "The computer ran out of memory; close other programs, or use fewer spectra."
+            ) from None
+        # QGIS turns a NumPy scalar into an empty string.
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in results.items()}
+        return {**self._destinations, **plain}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        for path in self._destinations.values():
+            style_when_loaded(path, context)
+        return {}

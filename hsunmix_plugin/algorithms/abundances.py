@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qgis.core import QgsProcessingOutputDefinition
+
+from ...core.known_spectra import SolverChoice
+from ...core.settings import Settings
+from ...pipeline.abundances import map_abundances
+from .. import parameters as p
+from ..algorithm import Algorithm, Group, Work
+from ..fraction_outputs import (
+    fraction_destinations,
+    fraction_numbers,
+    fraction_results,
+    read_destinations,
+)
+from ..values import Values
+
+
+class Abundances(Algorithm):
+    ID = "abundances"
+    TITLE = "Fractions of known spectra"
+    GROUP = Group.KNOWN_SPECTRA
+    HELP = (
+        "Maps each material's share of every pixel, when you already have the materials' spectra. "
+        "Each pixel is solved exactly, by least squares.\n\n"
+        "The spectra are matched to the image by wavelength. Bands that they do not cover are left "
+        "out."
+    )
+
+    def parameters(self) -> Iterable[p.Definition]:
+        yield p.scene_input()
+        yield p.library(p.ENDMEMBERS, "Known spectra", "The spectra of the materials to map.")
+        yield from p.from_options(Settings, only=["mixing"], in_view=["mixing"])
+        yield from p.from_options(SolverChoice)
+        yield from p.scene_options()
+        yield from fraction_destinations()
+
+    def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
+        return fraction_numbers()
+
+    def plan(self, values: Values) -> Work:
+        source, library = values.source(), values.file(p.ENDMEMBERS)
+        solver, mixing = values.options(SolverChoice).solver, values.options(Settings).mixing
+        destinations = read_destinations(values)
+        return lambda monitor: fraction_results(
+            map_abundances(source, library, solver, mixing, destinations, monitor)
+        )

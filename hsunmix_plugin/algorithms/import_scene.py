@@ -1,0 +1,47 @@
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingParameterFile,
+)
+
+from ...core.monitor import Monitor
+from ...pipeline.importing import import_scene
+from .. import parameters as p
+from ..algorithm import Algorithm, Group, Work
+from ..values import Values
+
+FILE = "FILE"
+
+
+class ImportScene(Algorithm):
+    ID = "importscene"
+    TITLE = "Import sensor product"
+    GROUP = Group.INPUTS
+    HELP = (
+        "Turns an EnMAP, DESIS, EMIT, PRISMA or NEON product, or an ENVI image, into a GeoTIFF of "
+        "reflectance with its wavelengths and bad bands, placed on the map.\n\n"
+        "QGIS shows some of these files with their rows and bands swapped. The GeoTIFF displays "
+        "correctly, and other tools can read it."
+    )
+
+    def parameters(self) -> Iterable[p.Definition]:
+        yield p.described(
+            QgsProcessingParameterFile(FILE, "Product"),
+            "The product's image, metadata XML, .nc, .he5, .h5 or .hdr file.",
+        )
+        yield from p.scene_options(cluster=False)
+        yield p.raster_output(
+            p.OUTPUT, "Image", "A Float32 GeoTIFF with every band of the product."
+        )
+
+    def plan(self, values: Values) -> Work:
+        source, destination = values.source(values.file(FILE)), values.destination(p.OUTPUT)
+
+        def work(monitor: Monitor) -> dict[str, Any]:
+            import_scene(source, destination, monitor)
+            return {}
+
+        return work

@@ -1,0 +1,36 @@
+"""Names that moved between QGIS 3.22 and 4, in the one spelling that each version takes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsProcessing,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterNumber,
+)
+
+
+def _moved(enum: str, member: str, old_owner: Any, old_enum: str, old_member: str) -> Any:
+    if hasattr(Qgis, enum):
+        return getattr(getattr(Qgis, enum), member)
+    return getattr(getattr(old_owner, old_enum), old_member)
+
+
+_NUMBER = "ProcessingNumberParameterType"
+INTEGER = _moved(_NUMBER, "Integer", QgsProcessingParameterNumber, "Type", "Integer")
+DOUBLE = _moved(_NUMBER, "Double", QgsProcessingParameterNumber, "Type", "Double")
+ADVANCED = _moved(
+    "ProcessingParameterFlag", "Advanced", QgsProcessingParameterDefinition, "Flag", "FlagAdvanced"
+)
+
+
+def _source_type(name: str) -> Any:
+    return _moved("ProcessingSourceType", name, QgsProcessing, "SourceType", f"Type{name}")
+
+
+RASTER = _source_type("Raster")
+POINTS = _source_type("VectorPoint")
+POLYGONS = _source_type("VectorPolygon")
+TABLE = _source_type("Vector")

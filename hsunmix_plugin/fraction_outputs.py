@@ -1,0 +1,62 @@
+"""The destinations and numbers of every algorithm that writes fractions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+
+from ..pipeline.fractions import Destinations
+from ..pipeline.record import Record
+from . import parameters as p
+from .values import Values
+
+
+def fraction_destinations() -> list[p.Definition]:
+    return [
+        p.raster_output(
+            p.OUTPUT,
+            "Fractions",
+            "Each material's share of every pixel: a GeoTIFF with a named band for each, on the "
+            "image's grid.",
+        ),
+        p.library_output(
+            p.OUTPUT_ENDMEMBERS,
+            "Spectra",
+            "The materials' spectra on the image's bands.",
+            optional=True,
+        ),
+        p.raster_output(
+            p.OUTPUT_ERROR,
+            "Error",
+            "How well each pixel is explained: its RMSE, its spectral angle in radians and its "
+            "brightness. Patches of high error point to a missing material.",
+            optional=True,
+        ),
+    ]
+
+
+def read_destinations(values: Values) -> Destinations:
+    return Destinations(
+        fractions=values.destination(p.OUTPUT),
+        endmembers=values.destination(p.OUTPUT_ENDMEMBERS),
+        error=values.destination(p.OUTPUT_ERROR),
+        report=values.destination(p.OUTPUT_REPORT),
+        provenance=values.provenance(),
+    )
+
+
+def fraction_numbers() -> list[QgsProcessingOutputDefinition]:
+    return [
+        QgsProcessingOutputNumber("N_ENDMEMBERS", "Number of materials"),
+        QgsProcessingOutputNumber("RMSE", "Reconstruction RMSE"),
+        QgsProcessingOutputNumber("N_PIXELS", "Pixels unmixed"),
+    ]
+
+
+def fraction_results(record: Record) -> dict[str, Any]:
+    return {
+        "N_ENDMEMBERS": len(record.names),
+        "RMSE": record.rmse,
+        "N_PIXELS": record.unmixed_pixels,
+    }
