@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import importlib
+import inspect
+import pkgutil
+
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
@@ -9,30 +13,20 @@ from ..core.registry import COMPARISON, ROBUST_NMF
 from ..core.version import VERSION
 from ..formats.raster_writer import RASTER_EXTENSIONS
 from ..formats.tables import TABLE_EXTENSIONS
+from . import algorithms
 from .algorithm import Algorithm, Group, icon
-from .algorithms.abundances import Abundances
-from .algorithms.blind import NamedMethod, Unmix
-from .algorithms.count_endmembers import CountEndmembers
-from .algorithms.evaluate import Evaluate
-from .algorithms.extract_endmembers import ExtractEndmembers
-from .algorithms.import_scene import ImportScene
-from .algorithms.resample_library import ResampleLibrary
-from .algorithms.simulate import Simulate
+from .algorithms.blind import NamedMethod
 
 
 def all_algorithms() -> list[Algorithm]:
-    return [
-        Unmix(),
-        *(NamedMethod(method, Group.ROBUST_NMF) for method in ROBUST_NMF),
-        *(NamedMethod(method, Group.COMPARISON) for method in COMPARISON),
-        Abundances(),
-        CountEndmembers(),
-        ExtractEndmembers(),
-        ResampleLibrary(),
-        ImportScene(),
-        Evaluate(),
-        Simulate(),
-    ]
+    """One for each named method, and for each class in algorithms/ that sets an ID."""
+    found: list[Algorithm] = [NamedMethod(method, Group.ROBUST_NMF) for method in ROBUST_NMF]
+    found += [NamedMethod(method, Group.COMPARISON) for method in COMPARISON]
+    for entry in pkgutil.iter_modules(algorithms.__path__, f"{algorithms.__name__}."):
+        for _, member in inspect.getmembers(importlib.import_module(entry.name), inspect.isclass):
+            if member.__module__ == entry.name and "ID" in vars(member):
+                found.append(member())
+    return found
 
 
 class Provider(QgsProcessingProvider):
