@@ -3,7 +3,7 @@ export VENV
 PY = $(VENV)/bin/python
 LAYERS = hsunmix_plugin pipeline formats core
 
-.PHONY: demo setup test lint accuracy
+.PHONY: demo setup test test-qgis-3.40 lint accuracy reproduce speed speed-mesma
 
 demo:
 	@scripts/setup.sh qgis
@@ -15,6 +15,9 @@ setup:
 test: setup
 	$(PY) -m pytest $(ARGS)
 
+test-qgis-3.40:
+	@scripts/debian13.sh make test ARGS="$(ARGS)"
+
 lint: setup
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
@@ -24,3 +27,15 @@ lint: setup
 
 accuracy: setup
 	$(PY) benchmarks/accuracy.py $(ARGS)
+
+reproduce: setup
+	$(PY) benchmarks/reproduction.py $(ARGS)
+
+speed:
+	@scripts/setup.sh peers
+	$(PY) benchmarks/speed.py $(ARGS)
+
+# An environment of its own, so that the tests never see the peers' packages.
+speed-mesma:
+	@VENV=$(VENV)-peers REQUIREMENTS=requirements-peers.txt scripts/setup.sh dev
+	$(VENV)-peers/bin/python benchmarks/mesma_speed.py $(ARGS)

@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Installs what is missing. "qgis" stops at what the plugin needs; "dev" adds the test tools.
+# Installs what is missing. "qgis" stops at what the plugin needs; "dev" adds the test tools,
+# and "peers" the programs that the benchmarks compare against.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 level=${1:-dev}
 venv=${VENV:-.venv}
+requirements=${REQUIREMENTS:-requirements-dev.txt}
 
 apt_install() {
     local missing=() package sudo=""
@@ -32,13 +34,13 @@ if ! "$python" -c 'import qgis.core, scipy' 2>/dev/null; then
     echo "run this again with PYTHON set to the Python that came with it." >&2
     exit 1
 fi
-if ! cmp -s requirements-dev.txt "$venv/requirements-dev.txt"; then
+if ! cmp -s "$requirements" "$venv/$requirements"; then
     "$python" -m venv --system-site-packages "$venv"
     # GDAL and QGIS are built against the system's NumPy, so pip must not replace it.
     "$python" -c 'import numpy, scipy; print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")' \
         >"$venv/constraints.txt"
-    "$venv/bin/python" -m pip install -q -c "$venv/constraints.txt" -r requirements-dev.txt
-    cp requirements-dev.txt "$venv/"
+    "$venv/bin/python" -m pip install -q -c "$venv/constraints.txt" -r "$requirements"
+    cp "$requirements" "$venv/"
 fi
 
 # The checkout is the package, whatever its folder is called.
