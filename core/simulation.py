@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import softmax
 
 from .builtin_spectra import BUILTIN_NAMES, builtin_spectra
 from .errors import UnmixingError
@@ -17,6 +18,7 @@ from .settings import MAX_ENDMEMBERS
 _MAX_VALUES = 1_000_000_000
 _CHUNK_VALUES = 1 << 21
 _DAMAGED_COLUMNS = 0.1
+_VARIATION_SHARES = (0.65, 0.25, 0.1)
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,9 @@ class Design:
         "blocks",
         "Layout",
         "blocks: pure blocks, blurred into mixtures. squares: rows of pure and mixed squares on a "
-        "mixed background. dirichlet: every pixel an independent random mixture.",
-        choices=("blocks", "squares", "dirichlet"),
+        "mixed background. dirichlet: every pixel an independent random mixture. landscape: "
+        "irregular patches with mixed edges, some materials common and some scarce.",
+        choices=("blocks", "squares", "dirichlet", "landscape"),
     )
     rows: int = option(64, "Rows", "Height of the scene in pixels.", minimum=4, maximum=20_000)
     columns: int = option(64, "Columns", "Width of the scene in pixels.", minimum=4, maximum=20_000)
@@ -45,7 +48,11 @@ class Design:
         maximum=2500,
     )
     block_size: int = option(
-        8, "Block size", "Side of each block in pixels (blocks).", minimum=1, maximum=20_000
+        8,
+        "Block size",
+        "Side of each block, or rough width of a patch, in pixels (blocks, landscape).",
+        minimum=1,
+        maximum=20_000,
     )
     blur: int = option(
         9,
@@ -58,7 +65,7 @@ class Design:
         1.0,
         "Concentration",
         "1 spreads the mixtures evenly; less gives purer pixels, more gives more mixed ones "
-        "(dirichlet).",
+        "(dirichlet, landscape).",
         minimum=0.05,
         maximum=100,
     )
@@ -81,6 +88,14 @@ class Design:
         "Shade and slope: a smooth field multiplies the pixels by 1 minus this to 1 plus this.",
         minimum=0,
         maximum=0.95,
+    )
+    variability: float = option(
+        0.0,
+        "Variation within a material",
+        "Typical angle in radians between a material's spectrum at one place and its mean. Real "
+        "soil and vegetation vary by about 0.03 to 0.1.",
+        minimum=0,
+        maximum=0.3,
     )
     snr: float = option(
         30.0,
@@ -150,7 +165,8 @@ def simulate(
     layout, light, noise, damage = (np.random.default_rng([design.seed, n]) for n in range(4))
     fractions = _cap_purity(_LAYOUTS[design.design](design, layout), design)
     coefficients = fractions * _lighting(design, light)[..., None]
-    cube = _noisy_cube(coefficients, endmembers, design, noise, monitor or Monitor())
+    mixed = _with_variation(coefficients, endmembers, design, light)
+    cube = _noisy_cube(*mixed, design, noise, monitor or Monitor())
     _damage(cube, design, float(endmembers.max()), damage, monitor or Monitor())
     return Simulation(cube, endmembers, fractions, names, wavelengths)
 
@@ -167,7 +183,7 @@ def _check(design: Design, spectra: Array | None) -> None:
         )
     if spectra is not None and not np.isfinite(spectra[:count]).all():
         raise UnmixingError("The spectra lack values in some bands; leave those bands out.")
-    if design.rows * design.columns * (n_bands + 4 * count) > _MAX_VALUES:
+    if design.rows * design.columns * (n_bands + 8 * count) > _MAX_VALUES:
         raise UnmixingError(
             f"A scene of {design.rows} x {design.columns} x {n_bands} needs more than 4 GB of "
             "memory; lower ROWS or COLUMNS."
@@ -219,7 +235,31 @@ def _dirichlet(design: Design, rng: np.random.Generator) -> Array:
     return rng.dirichlet(weights, (design.rows, design.columns)).astype(np.float32)
 
 
-_LAYOUTS = {"blocks": _blocks, "squares": _squares, "dirichlet": _dirichlet}
+def _landscape(design: Design, rng: np.random.Generator) -> Array:
+    """A softmax of one smooth field a material, with texture, and with unequal means."""
+    count = design.n_endmembers
+    heights = (
+        _fields(design, count, design.block_size / 2, rng) + _fields(design, count, 1, rng) / 2
+    )
+    heights += rng.permutation(np.linspace(0, 1.2, count, dtype=np.float32))
+    return softmax(heights * np.float32(3 / design.concentration), axis=2)
+
+
+def _fields(design: Design, count: int, width: float, rng: np.random.Generator) -> Array:
+    """(rows, columns, count) smooth random fields, each of mean 0 and deviation 1."""
+    fields = rng.standard_normal((design.rows, design.columns, count), dtype=np.float32)
+    width = min(width, design.rows / 4, design.columns / 4)
+    fields = ndimage.gaussian_filter(fields, (width, width, 0))
+    fields -= fields.mean(axis=(0, 1))
+    return fields / fields.std(axis=(0, 1))
+
+
+_LAYOUTS = {
+    "blocks": _blocks,
+    "squares": _squares,
+    "dirichlet": _dirichlet,
+    "landscape": _landscape,
+}
 
 
 def _cap_purity(fractions: Array, design: Design) -> Array:
@@ -233,9 +273,25 @@ def _cap_purity(fractions: Array, design: Design) -> Array:
 
 
 def _lighting(design: Design, rng: np.random.Generator) -> Array:
-    field = rng.standard_normal((design.rows, design.columns), dtype=np.float32)
-    field = ndimage.gaussian_filter(field, 3)
-    return 1 + design.brightness * np.tanh(field / field.std())
+    return 1 + design.brightness * np.tanh(_fields(design, 1, 3, rng)[..., 0])
+
+
+def _with_variation(
+    coefficients: Array, endmembers: Array, design: Design, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """More columns and spectra, by which each material's shape changes from place to place."""
+    if not design.variability:
+        return coefficients, endmembers
+    count, n_bands = endmembers.shape
+    columns, spectra = [coefficients], [endmembers]
+    powers = np.maximum(endmembers**2, 1e-30)
+    for size in design.variability * np.sqrt(_VARIATION_SHARES):
+        gains = ndimage.gaussian_filter1d(rng.standard_normal((count, n_bands)), n_bands / 12)
+        gains -= np.average(gains, axis=1, weights=powers)[:, None]
+        gains /= np.sqrt(np.average(gains**2, axis=1, weights=powers))[:, None] + 1e-30
+        spectra.append(size * gains * endmembers)
+        columns.append(coefficients * _fields(design, count, 1.5, rng))
+    return np.concatenate(columns, axis=2), np.concatenate(spectra)
 
 
 def _noisy_cube(
