@@ -1,0 +1,94 @@
+"""Small pictures of rasters, as PNG."""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...core.image import Array
+from ...core.monitor import Monitor
+from ...formats.gdal_access import gdal_errors, open_raster
+from ...formats.styles import material_colour
+
+_LONGEST_SIDE = 480
+_STRIP_PIXELS = 1 << 21
+_LEVELS = 64
+
+
+@dataclass(frozen=True)
+class Map:
+    """ramp, limits: the colours of its scale, if it has one, and the values at their ends."""
+
+    title: str
+    png: bytes
+    ramp: Sequence[str] = ()
+    limits: tuple[float, float] = (0.0, 1.0)
+
+
+def read_reduced(path: str | Path, index: int, monitor: Monitor) -> Array:
+    """Band `index`, from 0, at every nth row and column and with north up. NaN is no data."""
+    dataset = open_raster(path)
+    width, height = dataset.RasterXSize, dataset.RasterYSize
+    step = math.ceil(max(width, height) / _LONGEST_SIDE)
+    rows = step * max(_STRIP_PIXELS // (width * step), 1)
+    strips = []
+    with gdal_errors(f"Cannot read {path}"):
+        band = dataset.GetRasterBand(index + 1)
+        for top in range(0, height, rows):
+            monitor.check()
+            strip = band.ReadAsArray(0, top, width, min(rows, height - top))
+            strips.append(strip[::step, ::step].astype(np.float32))
+            # The block cache belongs to the whole process, and would keep every strip.
+            band.FlushCache()
+        values = np.concatenate(strips)
+        values[values == band.GetNoDataValue()] = np.nan
+        transform = dataset.GetGeoTransform(can_return_null=True)
+    south_up = transform and transform[5] > 0 and tuple(transform) != (0, 1, 0, 0, 0, 1)
+    return values[::-1] if south_up else values
+
+
+def fraction_map(title: str, fractions: Array, material: int) -> Map:
+    """From white to the material's colour, as QGIS shows it."""
+    return ramp_map(title, fractions, ("#ffffff", material_colour(material)), 0, 1)
+
+
+def ramp_map(title: str, values: Array, ramp: Sequence[str], low: float, high: float) -> Map:
+    """(rows, columns) values, with `ramp` spread from `low` to `high`."""
+    high = high if high > low else low + 1
+    levels = np.rint(np.clip((values - low) / (high - low), 0, 1) * (_LEVELS - 1))
+    stops, wanted = np.linspace(0, 1, len(ramp)), np.linspace(0, 1, _LEVELS)
+    palette = np.column_stack([np.interp(wanted, stops, channel) for channel in _rgb(ramp).T])
+    return Map(title, _png(levels, palette), ramp, (low, high))
+
+
+def class_map(title: str, classes: Array, colours: Sequence[str]) -> Map:
+    """(rows, columns) indexes into at most 255 `colours`."""
+    return Map(title, _png(classes, _rgb(colours)))
+
+
+def _rgb(colours: Sequence[str]) -> Array:
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+
+
+def _png(indexes: Array, palette: Array) -> bytes:
+    """A paletted image whose entry 0, which NaN takes, is transparent."""
+    height, width = indexes.shape
+    # Each row opens with its filter type, 0.
+    rows = np.pad(np.nan_to_num(indexes + 1).astype(np.uint8), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
+        b"PLTE" + bytes(3) + np.rint(palette).astype(np.uint8).tobytes(),
+        b"tRNS\0",
+        b"IDAT" + zlib.compress(rows.tobytes()),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )

@@ -1,0 +1,149 @@
+"""The report of a run that wrote fractions."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.bands import on_all_bands
+from ...core.image import Array
+from ...core.monitor import Monitor
+from ...formats.scene import Scene
+from ...formats.styles import _ERROR_RAMP as ERROR_RAMP
+from ...formats.styles import material_colour
+from ..record import Provenance, Record
+from .maps import class_map, fraction_map, ramp_map, read_reduced
+from .page import Page
+from .plots import NEUTRAL, plot_spectra, value_label
+
+_MOST_MAPS = 19
+_MOST_ROWS = 60
+_MOST_SPECTRA = 150
+_GREYS = ("#000000", "#ffffff")
+
+
+def write_run_report(
+    staged: Path,
+    record: Record,
+    fractions: Path,
+    error: Path,
+    provenance: Provenance,
+    scene: Scene,
+    monitor: Monitor,
+) -> None:
+    """`fractions` and `error` are the finished rasters. Call it after the run's last note."""
+    page = Page(provenance, scene.source, monitor)
+    largest = np.argsort(-record.cover, kind="stable")
+    _add_summary(page, record, scene, np.sort(largest[:_MOST_ROWS]))
+    _add_fractions(page, record, fractions, np.sort(largest[:_MOST_MAPS]), monitor.part(0, 0.6))
+    _add_spectra(page, record, provenance, np.sort(largest[:_MOST_MAPS]))
+    _add_error(page, error, monitor)
+    monitor.step(0.8)
+    _add_fit(page, record, scene)
+    page.write(staged)
+
+
+def _add_summary(page: Page, record: Record, scene: Scene, shown: Array) -> None:
+    units = "reflectance" if record.spectra.is_reflectance else "the image's units"
+    page.paragraph(
+        f"{record.unmixed_pixels:,} of {scene.grid.width:,} × {scene.grid.height:,} pixels were "
+        f"unmixed, on {int(scene.used.sum())} of {len(scene.bands)} bands. The fit's RMSE is "
+        f"{record.rmse:.3g}, in {units}."
+    )
+    page.table(
+        ("Material", "Band", "Mean cover"),
+        [(record.names[k], k + 1, f"{record.cover[k]:.1%}") for k in shown],
+        [material_colour(k) for k in shown],
+    )
+    _add_limit(page, len(shown), len(record.names))
+
+
+def _add_limit(page: Page, shown: int, total: int) -> None:
+    if shown < total:
+        page.paragraph(f"These are the {shown} of {total} materials with the most cover.")
+
+
+def _add_fractions(page: Page, record: Record, path: Path, shown: Array, monitor: Monitor) -> None:
+    page.heading("Fractions")
+    page.paragraph("Each material's share of every pixel. Grey has no data.")
+    _add_limit(page, len(shown), len(record.names))
+    planes = []
+    for done, k in enumerate(shown):
+        monitor.step(done / len(shown))
+        planes.append(read_reduced(path, int(k), monitor))
+    maps = [fraction_map(record.names[k], plane, k) for k, plane in zip(shown, planes)]
+    if 1 < len(shown) == len(record.names):
+        largest = np.where(np.isnan(planes[0]), np.nan, np.argmax(planes, axis=0))
+        maps.append(class_map("Largest share", largest, [material_colour(k) for k in shown]))
+    page.maps(maps)
+
+
+def _add_spectra(page: Page, record: Record, provenance: Provenance, shown: Array) -> None:
+    library = record.spectra
+    field = provenance.parameters.get("CLASS_FIELD")
+    labels = library.names
+    if field and labels != record.names:
+        labels = library.classes(field)
+    colour_of = {record.names[k]: material_colour(k) for k in shown}
+    rows = [row for row, label in enumerate(labels) if label in colour_of] or range(len(labels))
+    rows = rows[:: -(-len(rows) // _MOST_SPECTRA)]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        colours = [colour_of.get(labels[row], NEUTRAL) for row in rows]
+        width = 1.6 if len(rows) <= _MOST_MAPS else 0.7
+        plot_spectra(axes, library.bands, library.spectra[list(rows)], colours, linewidth=width)
+        axes.set_ylabel(value_label(library.is_reflectance))
+
+    caption = "Gaps are bands that were not used."
+    if len(rows) < len(labels):
+        caption += f" {len(rows)} of the {len(labels):,} spectra are drawn."
+    page.heading("Spectra")
+    page.figure(draw, caption, 3.8, list(colour_of.items()))
+
+
+def _add_error(page: Page, path: Path, monitor: Monitor) -> None:
+    page.heading("Error")
+    page.paragraph(
+        "How well each pixel is explained. Patches of high error point to a missing material; "
+        "the angle is also high in dark pixels, such as water and shadow."
+    )
+    kinds = (("RMSE", ERROR_RAMP), ("Spectral angle (radians)", ERROR_RAMP), ("Brightness", _GREYS))
+    maps = []
+    for index, (title, ramp) in enumerate(kinds):
+        values = read_reduced(path, index, monitor)
+        known = values[np.isfinite(values)]
+        low, high = np.percentile(known, [1, 99]) if known.size else (0, 0)
+        # Linear mixing holds every brightness at 1.
+        if ramp is ERROR_RAMP or high - low > 1e-3:
+            maps.append(ramp_map(title, values, ramp, 0, high))
+    page.maps(maps)
+
+
+def _add_fit(page: Page, record: Record, scene: Scene) -> None:
+    fit = record.fit
+    if fit is None:
+        return
+    if fit.band_weights is not None:
+        weights = on_all_bands(fit.band_weights, scene.used)[None]
+
+        def draw_weights(figure: Any) -> None:
+            axes = figure.subplots()
+            plot_spectra(axes, scene.bands, weights, [NEUTRAL])
+            axes.set(ylabel="Weight", ylim=(0, 1.05))
+
+        page.heading("Band weights")
+        page.figure(draw_weights, "Noisy bands get small weights, and so count for less.", 2.2)
+    if fit.iterations:
+
+        def draw_objective(figure: Any) -> None:
+            axes = figure.subplots()
+            axes.plot(fit.objective, color=NEUTRAL, marker="." if fit.iterations < 40 else "")
+            axes.set(xlabel="Iteration", ylabel="Objective")
+            axes.locator_params("x", integer=True)
+
+        ending = "converged after" if fit.converged else "stopped, not converged, at its limit of"
+        page.heading("Convergence")
+        page.figure(draw_objective, f"The fit {ending} {fit.iterations} iterations.", 2.2)
