@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
+    QgsMapLayerProxyModel,
     QgsProcessing,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
@@ -34,3 +35,8 @@ RASTER = _source_type("Raster")
 POINTS = _source_type("VectorPoint")
 POLYGONS = _source_type("VectorPolygon")
 TABLE = _source_type("Vector")
+
+RASTER_LAYERS = _moved("LayerFilter", "RasterLayer", QgsMapLayerProxyModel, "Filter", "RasterLayer")
+POLYGON_LAYERS = _moved(
+    "LayerFilter", "PolygonLayer", QgsMapLayerProxyModel, "Filter", "PolygonLayer"
+)

@@ -13,6 +13,7 @@ class Plugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Provider | None = None
+        self._menu: Any = None
 
     def initProcessing(self) -> None:
         if self._provider is None:
@@ -20,9 +21,16 @@ class Plugin:
             QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        # Imported here, as qgis_process has no use for widgets.
+        from .menu import Menu
+
         self.initProcessing()
+        self._menu = Menu(self._iface)
 
     def unload(self) -> None:
+        if self._menu is not None:
+            self._menu.remove()
+            self._menu = None
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("hsunmix")
             self._provider = None

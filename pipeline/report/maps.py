@@ -6,7 +6,7 @@ import math
 import struct
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,12 +23,16 @@ _LEVELS = 64
 
 @dataclass(frozen=True)
 class Map:
-    """ramp, limits: the colours of its scale, if it has one, and the values at their ends."""
+    """ramp, limits: the colours of its scale, if it has one, and the values at their ends.
+
+    colour: that of the material that it shows, if it shows one.
+    """
 
     title: str
     png: bytes
     ramp: Sequence[str] = ()
     limits: tuple[float, float] = (0.0, 1.0)
+    colour: str = ""
 
 
 def read_reduced(path: str | Path, index: int, monitor: Monitor) -> Array:
@@ -55,7 +59,8 @@ def read_reduced(path: str | Path, index: int, monitor: Monitor) -> Array:
 
 def fraction_map(title: str, fractions: Array, material: int) -> Map:
     """From white to the material's colour, as QGIS shows it."""
-    return ramp_map(title, fractions, ("#ffffff", material_colour(material)), 0, 1)
+    colour = material_colour(material)
+    return replace(ramp_map(title, fractions, ("#ffffff", colour), 0, 1), colour=colour)
 
 
 def ramp_map(title: str, values: Array, ramp: Sequence[str], low: float, high: float) -> Map:

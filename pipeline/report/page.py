@@ -128,6 +128,13 @@ class Page:
         return parts
 
 
+def with_material_renamed(page: str, old: str, new: str) -> str:
+    """A written page with a new name wherever `old` follows a swatch or describes a map."""
+    for pattern in ("</i>{}<", 'alt="{}"'):
+        page = page.replace(pattern.format(escape(old)), pattern.format(escape(new)))
+    return page
+
+
 def _is_number(cell: Any) -> bool:
     return isinstance(cell, Real) or bool(re.fullmatch(r"-?[\d.,]+%", str(cell)))
 
@@ -170,5 +177,6 @@ def _map_figure(shown: Map) -> str:
             f'<div class="ramp" style="background: linear-gradient(to right, '
             f'{escape(", ".join(shown.ramp))})"></div><div class="ends">{ends}</div>'
         )
-    title = _tag("figcaption", shown.title)
+    swatch = _swatch(shown.colour) if shown.colour else ""
+    title = f"<figcaption>{swatch}{escape(shown.title)}</figcaption>"
     return f"<figure>{title}{_image(shown.png, shown.title)}{scale}</figure>"

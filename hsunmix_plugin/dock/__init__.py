@@ -1,0 +1,1 @@
+"""The panel in which a scene is unmixed and its result explored. Desktop only."""

@@ -1,0 +1,73 @@
+"""The dock's widgets and their layout."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from .form import Form
+from .materials import MaterialTable
+from .plot import Plot
+
+
+class Panel(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.form, self.table, self.plot = Form(), MaterialTable(), Plot()
+        self.unmix = _button("Unmix", "Find the image's materials and map them.")
+        self.example = _button("Load an example scene", "A simulated image to try it on.")
+        self.cancel = _button("Cancel", "Stop the run. Nothing is written.")
+        self.progress = QProgressBar()
+        self.status = QLabel()
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.status.setWordWrap(True)
+        # A path has no space to wrap at, and would widen the dock.
+        self.status.setMinimumWidth(1)
+
+        self.inspect = _button("Inspect", "Click the map for a pixel's spectrum and fractions.")
+        self.inspect.setCheckable(True)
+        self.add = _button("Add pixel", "Take the clicked pixel's spectrum as another material.")
+        self.drop = _button("Drop", "Take the selected material off the list.")
+        self.overview = _button("Composite", "Show the first three materials as red, green, blue.")
+        self.again = _button("Map again", "Map the fractions of the spectra that are listed.")
+        self.report = _button("Report", "Open the report in your browser.")
+        self.save = _button("Save…", "Copy the rasters, spectra and report to a folder.")
+        buttons = QGridLayout()
+        for place, button in enumerate((self.inspect, self.add, self.drop, self.again)):
+            buttons.addWidget(button, 0, place)
+        below = QHBoxLayout()
+        for button in (self.overview, self.report, self.save):
+            below.addWidget(button)
+
+        self.results = QWidget()
+        results = QVBoxLayout(self.results)
+        results.setContentsMargins(0, 0, 0, 0)
+        results.addWidget(self.table)
+        results.addLayout(buttons)
+        results.addWidget(self.plot, 1)
+        results.addLayout(below)
+
+        running = QHBoxLayout()
+        for widget in (self.unmix, self.example, self.progress, self.cancel):
+            running.addWidget(widget)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.form)
+        layout.addLayout(running)
+        layout.addWidget(self.status)
+        layout.addWidget(self.results, 1)
+        layout.addStretch()
+
+
+def _button(text: str, tip: str) -> QPushButton:
+    button = QPushButton(text)
+    button.setToolTip(tip)
+    return button

@@ -1,0 +1,72 @@
+"""The Raster menu's entries, the toolbar button and the dock that they open. Desktop only."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QMenu
+
+from .algorithm import RESOURCES, icon
+from .dock.dock import Dock
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._dock: Dock | None = None
+        self._menu = menu = QMenu("Hyperspectral Unmixing", iface.mainWindow())
+        menu.setIcon(icon())
+        self._open = menu.addAction(icon(), "Unmixing Panel")
+        self._open.setToolTip("Hyperspectral unmixing")
+        self._open.triggered.connect(self._show_dock)
+        menu.addAction("Unmix with All Options…").triggered.connect(self._show_dialog)
+        menu.addSeparator()
+        menu.addAction("Load Example Scene").triggered.connect(self._load_example)
+        models = menu.addMenu("Example Models")
+        for path in sorted((RESOURCES / "models").glob("*.model3")):
+            action = models.addAction(f"{_read_model(path).name()}…")
+            action.triggered.connect(lambda _=False, path=path: self._show_model(path))
+        iface.rasterMenu().addMenu(menu)
+        iface.addToolBarIcon(self._open)
+
+    def remove(self) -> None:
+        self._iface.removeToolBarIcon(self._open)
+        self._iface.rasterMenu().removeAction(self._menu.menuAction())
+        self._menu.deleteLater()
+        if self._dock is not None:
+            self._dock.shut_down()
+            self._iface.removeDockWidget(self._dock)
+            self._dock.deleteLater()
+
+    def _show_dock(self) -> Dock:
+        if self._dock is None:
+            self._dock = Dock(self._iface)
+            # As a tab, so that it does not share its height with the Processing toolbox.
+            area = Qt.DockWidgetArea.RightDockWidgetArea
+            self._iface.addTabifiedDockWidget(area, self._dock, [], True)
+        self._dock.setUserVisible(True)
+        return self._dock
+
+    def _load_example(self) -> None:
+        self._show_dock().load_example()
+
+    def _show_dialog(self) -> None:
+        import processing
+
+        self._dialog = processing.createAlgorithmDialog("hsunmix:unmix")
+        self._dialog.show()
+
+    def _show_model(self, path: Path) -> None:
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        # With no path of its own, saving the model makes a copy in the user's folder.
+        ModelerDialog.create(_read_model(path)).show()
+
+
+def _read_model(path: Path) -> QgsProcessingModelAlgorithm:
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(path))
+    return model
