@@ -3,11 +3,18 @@ export VENV
 PY = $(VENV)/bin/python
 LAYERS = hsunmix_plugin pipeline formats core
 
-.PHONY: demo setup test test-qgis-3.40 lint accuracy reproduce speed speed-mesma
+.PHONY: demo install zip setup test test-qgis-3.40 lint accuracy reproduce speed speed-mesma
 
 demo:
 	@scripts/setup.sh qgis
 	@python3 scripts/demo.py "$$INPUT"
+
+install:
+	@scripts/setup.sh qgis
+	@python3 scripts/install.py "$$PROFILE"
+
+zip:
+	@python3 scripts/package.py
 
 setup:
 	@scripts/setup.sh dev
