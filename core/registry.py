@@ -3,7 +3,27 @@
 from __future__ import annotations
 
 from .method import Method
-from .methods import canmftv, cenmf, mlenmf, sscnmf, ssnmf
+from .methods import (
+    canmftv,
+    cenmf,
+    cimnmf,
+    hubernmf,
+    l1nmf,
+    l12nmf,
+    l12rnmf,
+    l21nmf,
+    mlenmf,
+    mvcnmf,
+    nmf,
+    nmfqmv,
+    sgsnmf,
+    sscnmf,
+    ssnmf,
+    tvrsnmf,
+    udas,
+    ultrav,
+    vcafcls,
+)
 
 ROBUST_NMF: tuple[Method, ...] = (
     canmftv.METHOD,
@@ -12,5 +32,20 @@ ROBUST_NMF: tuple[Method, ...] = (
     mlenmf.METHOD,
     sscnmf.METHOD,
 )
-COMPARISON: tuple[Method, ...] = ()
+COMPARISON: tuple[Method, ...] = (
+    vcafcls.METHOD,
+    nmf.METHOD,
+    l1nmf.METHOD,
+    l12nmf.METHOD,
+    l12rnmf.METHOD,
+    l21nmf.METHOD,
+    cimnmf.METHOD,
+    hubernmf.METHOD,
+    tvrsnmf.METHOD,
+    mvcnmf.METHOD,
+    nmfqmv.METHOD,
+    sgsnmf.METHOD,
+    udas.METHOD,
+    ultrav.METHOD,
+)
 METHODS: dict[str, Method] = {method.id: method for method in ROBUST_NMF + COMPARISON}
