@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +11,15 @@ import numpy as np
 from .errors import UnmixingError
 from .image import Array, Image
 from .least_squares import LeastSquares, ucls
+from .method import Mapper
 from .model import Model
 from .monitor import Monitor
 from .options import option
+
+# Lengths, against the library's typical one. Clear water can be as dark as 2%.
+_BLACK = 0.01
+_DIM = 0.3
+_SHADE_NAME = re.compile(r"\W*((photometric|dark|deep)[ _-])?(shade|shadow)s?[\W\d_]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,62 @@ class SolverChoice:
     )
 
 
+def relative_brightness(spectra: Array) -> Array:
+    """(K,) each spectrum's length over that of a typical lit one."""
+    lengths = np.linalg.norm(spectra, axis=1)
+    if not lengths.any():
+        raise UnmixingError(
+            "Every spectrum of the library is zero in the image's bands; choose another library."
+        )
+    return lengths / np.median(lengths[lengths > _BLACK * np.quantile(lengths, 0.95)])
+
+
+def find_shade(spectra: Array, *labels: Sequence[str]) -> Array:
+    """(K,) bool: spectra that are all but zero, or dim and either flat or labelled as shade."""
+    brightness = relative_brightness(spectra)
+    declared = (np.ptp(spectra, axis=1) == 0) & (brightness < _DIM / 3)
+    for texts in labels:
+        declared |= np.array([bool(_SHADE_NAME.fullmatch(text)) for text in texts])
+    return (brightness < _BLACK) | (declared & (brightness < _DIM))
+
+
+def fits_shade(solver: str, mixing: str) -> bool:
+    """Only the sum to one holds a shade fraction down: any other fit can make it huge."""
+    return solver == "fcls" and mixing == "linear"
+
+
+def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | None = None) -> Model:
+    """endmembers: (K, B), in the units of the pixels that will be mapped.
+
+    usable: (K,) bool; the others get no share. By default, all but shade that cannot be fitted.
+    """
+    if usable is None:
+        usable = ~find_shade(endmembers) | fits_shade(solver, mixing)
+    distinct, shares = _without_copies(endmembers, usable)
+    mapper: Mapper = LeastSquares(distinct, fits_shade(solver, mixing))
+    if solver == "ucls":
+        if np.linalg.matrix_rank(distinct) < len(distinct):
+            raise UnmixingError(
+                f"ucls has no single answer, as these {len(distinct)} spectra are not independent "
+                f"over {distinct.shape[1]} bands; use fewer spectra, or SOLVER=fcls."
+            )
+        mapper = _Unconstrained(distinct)
+    if len(distinct) < len(endmembers):
+        mapper = _Shared(mapper, shares)
+    return Model(endmembers, mixing if solver == "fcls" else "raw", mapper)
+
+
+def _without_copies(endmembers: Array, usable: Array) -> tuple[Array, Array]:
+    """The D distinct usable spectra, and (D, K) shares that split each evenly among its copies."""
+    copies: dict[bytes, list[int]] = {}
+    for row in np.flatnonzero(usable):
+        copies.setdefault(endmembers[row].tobytes(), []).append(row)
+    shares = np.zeros((len(copies), len(endmembers)))
+    for share, rows in zip(shares, copies.values()):
+        share[rows] = 1 / len(rows)
+    return endmembers[[rows[0] for rows in copies.values()]], shares
+
+
 @dataclass(frozen=True)
 class _Unconstrained:
     endmembers: Array
@@ -34,16 +98,11 @@ class _Unconstrained:
         return ucls(image.pixels, self.endmembers)
 
 
-def known_model(endmembers: Array, solver: str, mixing: str) -> Model:
-    """endmembers: (K, B), in the units of the pixels that will be mapped."""
-    count, n_bands = endmembers.shape
-    if solver == "ucls":
-        if np.linalg.matrix_rank(endmembers) < count:
-            raise UnmixingError(
-                f"ucls has no single answer, as these {count} spectra are not independent over "
-                f"{n_bands} bands; use fewer spectra, or SOLVER=fcls."
-            )
-        return Model(endmembers, "raw", _Unconstrained(endmembers))
-    if solver == "nnls":
-        return Model(endmembers, "raw", LeastSquares(endmembers, False))
-    return Model(endmembers, mixing, LeastSquares(endmembers, mixing == "linear"))
+@dataclass(frozen=True)
+class _Shared:
+    mapper: Mapper
+    shares: Array
+    halo: int = 0
+
+    def __call__(self, image: Image, monitor: Monitor) -> Array:
+        return self.mapper(image, monitor) @ self.shares

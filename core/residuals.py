@@ -10,6 +10,7 @@ from .gaps import incomplete_rows
 from .image import Array
 
 _CHUNK_NUMBERS = 1 << 16
+_CHANCE_CORRELATION = 0.05
 
 
 def pixel_rmse(pixels: Array, coefficients: Array, endmembers: Array) -> Array:
@@ -31,6 +32,23 @@ def pixel_angles(pixels: Array, coefficients: Array, endmembers: Array) -> Array
             fitted.any(axis=1), 2 * np.arcsin(np.minimum(chords / 2, 1)), np.pi / 2
         )
     return angles
+
+
+def unshared_variance(residuals: Array) -> Array:
+    """(B,) variance of the part of (N, B) residuals that a band shares with neither neighbour."""
+    if residuals.shape[1] < 3:
+        return np.mean(np.square(residuals), axis=0)
+    padded = np.pad(residuals, ((0, 0), (1, 1)), mode="reflect")
+    return np.maximum(
+        np.mean((residuals - padded[:, :-2]) * (residuals - padded[:, 2:]), axis=0), 0
+    )
+
+
+def smooth_share(residuals: Array) -> float:
+    """The share of the residuals' power that neighbouring bands share: misfit, not noise."""
+    power = float(np.sum(np.square(residuals))) or 1.0
+    shared = float(np.sum(residuals[:, 1:] * residuals[:, :-1])) / power
+    return max(shared - _CHANCE_CORRELATION, 0.0) / (1 - _CHANCE_CORRELATION)
 
 
 def _chunks(

@@ -1,0 +1,245 @@
+"""Sparse unmixing: find the few spectra of a large library that a scene holds, and map them.
+
+The materials are chosen once, on a sample, so every block is unmixed with the same short list.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .errors import UnmixingError
+from .fraction_step import FractionPriors
+from .gaps import fill_from_subspace
+from .image import Array, Image
+from .mappers import PenalisedLeastSquares
+from .method import Mapper
+from .model import Model, WithBrightness, level_brightness
+from .monitor import Monitor
+from .neighbours import neighbour_rows
+from .options import option
+from .residuals import smooth_share, unshared_variance
+from .sampling import rare_rows, sketch
+from .settings import MAX_ENDMEMBERS
+from .sparse_regression import (
+    SparseRegression,
+    collaborative,
+    largest_weight,
+    materials_in_use,
+    with_l1,
+)
+from .sparse_selection import Selection, prune, strangeness
+from .total_variation import TotalVariation
+
+CITATION = (
+    "Iordache, Bioucas-Dias and Plaza (2014). Collaborative sparse regression for hyperspectral "
+    "unmixing. IEEE Transactions on Geoscience and Remote Sensing 52(1), 341-354."
+)
+_RANDOM_PIXELS = 400
+_SCREENING_PIXELS = 64
+_MAX_SCREENED = 1500
+_FIRST_CANDIDATES = 24
+# In one pixel's noise variances. A spurious spectrum gains a half, and at best about one.
+_NOISE_PRICE = 1.5
+_NOISE_ALLOWANCE = 0.02
+# As shares of the misfit, which is the error that is not noise.
+_MISFIT_PRICE = 0.03
+_MISFIT_ALLOWANCE = 0.03
+_ROUNDING = 1e-10
+_SMALLEST_STEP = 0.02
+
+
+@dataclass(frozen=True)
+class SparseOptions:
+    penalty: str = option(
+        "collaborative",
+        "Penalty",
+        "collaborative (CLSUnSAL) favours the same few materials over the whole image. pixel "
+        "(SUnSAL) treats each pixel alone. tv (SUnSAL-TV) also evens out neighbouring pixels, "
+        "which helps noisy images.",
+        choices=("collaborative", "pixel", "tv"),
+    )
+    n_endmembers: int = option(
+        0,
+        "Most materials (0 = estimate)",
+        "Keep at most this many spectra. 0 keeps each one that improves the fit enough.",
+        minimum=0,
+        maximum=MAX_ENDMEMBERS,
+    )
+    min_angle: float = option(
+        0.02,
+        "Angle between near-duplicates",
+        "Of spectra closer than this, in radians, only the one that suits the image best is "
+        "considered.",
+        minimum=0,
+        maximum=0.5,
+    )
+    sparsity: float | None = option(
+        None,
+        "Sparsity weight λ",
+        "Larger gives fewer and brighter materials, and a worse fit. Unset, it is the largest "
+        "that leaves the fit nearly as good.",
+        minimum=0,
+    )
+    smoothness: float | None = option(
+        None,
+        "Smoothness weight",
+        "For PENALTY=tv: larger gives more even maps. Unset, it follows the noise and the "
+        "texture of the image.",
+        minimum=0,
+    )
+
+
+@dataclass(frozen=True)
+class SparseFit:
+    """rows: the library's spectra that were found, most abundant first.
+
+    pixelwise: `model` without its spatial prior.
+    considered: how many spectra were left after pruning.
+    """
+
+    rows: Array
+    model: Model
+    pixelwise: Model
+    considered: int
+    estimates: dict[str, float]
+
+
+def fit_sparse(
+    sample: Image, library: Array, options: SparseOptions, mixing: str, seed: int, monitor: Monitor
+) -> SparseFit:
+    """library: (M, B), in the units of the `sample`."""
+    sample = sample.with_pixels(fill_from_subspace(sample.pixels))
+    pixels, linear = _representatives(sample.pixels, seed), mixing == "linear"
+    roots = _band_weights(pixels) ** 0.5
+    ranking = np.argsort(strangeness(library * roots, sample.pixels * roots), kind="stable")
+    distinct = prune(library, ranking, options.min_angle, monitor)
+    everything = SparseRegression(library[distinct], linear, roots**2)
+    rows = distinct[_select(everything, pixels, options, monitor.part(0, 0.8))]
+
+    plain = replace(everything, endmembers=library[rows])
+    weight = options.sparsity
+    if weight is None:
+        weight = _estimate_weight(plain, pixels, options.penalty, _NOISE_ALLOWANCE, monitor)
+    coefficients = _penalised(plain, weight, pixels, options.penalty, monitor).solve(
+        pixels, monitor
+    )
+    if not coefficients.any():
+        raise UnmixingError(
+            "No spectrum of the library has any share in the image; lower SPARSITY, and check "
+            "that the two are in the same units."
+        )
+    ranks = np.argsort(-coefficients.sum(axis=0), kind="stable")
+    rows = rows[ranks[materials_in_use(coefficients)[ranks]]]
+    plain = replace(plain, endmembers=library[rows])
+    pixelwise = _penalised(plain, weight, pixels, options.penalty, monitor)
+    estimates = {"sparsity": weight} if options.sparsity is None else {}
+
+    mapper: Mapper = pixelwise
+    if options.penalty == "tv":
+        smoothness = options.smoothness
+        if smoothness is None:
+            smoothness = estimates["smoothness"] = _estimate_smoothness(plain, sample, monitor)
+        mapper = _smoothing(plain, smoothness)
+    model = Model(plain.endmembers, mixing, mapper)
+    return SparseFit(rows, model, replace(model, mapper=pixelwise), len(distinct), estimates)
+
+
+def _representatives(pixels: Array, seed: int) -> Array:
+    """Random pixels, then the most unusual ones, which hold the rare materials."""
+    drawn = np.random.default_rng(seed).permutation(len(pixels))[:_RANDOM_PIXELS]
+    rare = np.setdiff1d(rare_rows(sketch(pixels)), drawn)
+    return pixels[np.concatenate([drawn, rare])].astype(np.float64)
+
+
+def _band_weights(pixels: Array) -> Array:
+    """(B,), 1 but for bands that are much noisier than most."""
+    if min(pixels.shape) < 30:
+        return np.ones(pixels.shape[1])
+    noise = unshared_variance(pixels - pixels.mean(axis=0))
+    ordinary = 2 * np.median(noise)
+    return ordinary / np.maximum(noise, ordinary) if ordinary else np.ones(len(noise))
+
+
+def _select(
+    everything: SparseRegression, pixels: Array, options: SparseOptions, monitor: Monitor
+) -> Array:
+    """Rows of `everything.endmembers`, which come in order of strangeness."""
+    screened = replace(everything, endmembers=everything.endmembers[:_MAX_SCREENED])
+    some = pixels[:: max(len(pixels) // _SCREENING_PIXELS, 1)]
+    signal = with_l1(screened, options.sparsity or 0).solve(some, monitor).sum(axis=0)
+    signal *= np.linalg.norm(screened.endmembers, axis=1)
+    strongest = np.argsort(-signal, kind="stable")[:_FIRST_CANDIDATES]
+    candidates = np.union1d(strongest, np.arange(len(strongest) // 2))
+
+    first = replace(everything, endmembers=everything.endmembers[candidates])
+    slope = options.sparsity
+    if slope is None:
+        # Only misfit calls for a weight here: against noise it would just drop dark materials.
+        slope = _estimate_weight(first, pixels, "pixel", 0, monitor)
+    roots = np.sqrt(everything.band_weights)
+    selection = Selection(
+        everything.endmembers * roots, pixels * roots, slope, everything.sum_to_one, monitor
+    )
+    selection.add(candidates)
+    share = _share_of_error(selection.residuals(), _NOISE_PRICE, _MISFIT_PRICE)
+    least = _ROUNDING * float(np.sum(pixels**2))
+    selection.settle(share, least, options.n_endmembers or MAX_ENDMEMBERS)
+    return selection.members
+
+
+def _share_of_error(residuals: Array, noise_variances: float, misfit_share: float) -> float:
+    smooth = smooth_share(residuals)
+    return (1 - smooth) * noise_variances / residuals.shape[1] + smooth * misfit_share
+
+
+def _penalised(
+    plain: SparseRegression, weight: float, pixels: Array, penalty: str, monitor: Monitor
+) -> SparseRegression:
+    if penalty == "collaborative":
+        return collaborative(plain, weight, pixels, monitor)
+    return with_l1(plain, weight)
+
+
+def _estimate_weight(
+    plain: SparseRegression, pixels: Array, penalty: str, noise_allowance: float, monitor: Monitor
+) -> float:
+    """The largest weight that adds only a sliver of the noise, or of the misfit, to the error."""
+    if plain.sum_to_one and penalty != "collaborative":
+        return 0.0
+    residuals = plain.residuals(pixels, monitor)
+    error = float(np.sum(residuals**2))
+
+    def error_at(weight: float) -> float:
+        trial = _penalised(plain, weight, pixels, penalty, monitor)
+        return float(np.sum(trial.residuals(pixels, monitor) ** 2))
+
+    allowed = error * (1 + _share_of_error(residuals, noise_allowance, _MISFIT_ALLOWANCE))
+    if allowed == error:
+        return 0.0
+    longest = float(np.linalg.norm(plain.endmembers, axis=1).max())
+    return largest_weight(error_at, allowed, longest * np.sqrt(error / len(pixels)))
+
+
+def _estimate_smoothness(plain: SparseRegression, sample: Image, monitor: Monitor) -> float:
+    """Noise variance over the mean step between neighbours: Gaussian noise, Laplacian steps."""
+    others = neighbour_rows(sample.valid, [(0, 1), (1, 0)])
+    direction, own = np.nonzero(others >= 0)
+    if not len(own):
+        return 0.0
+    if not plain.sum_to_one:
+        sample = level_brightness(sample, plain.endmembers, plain.band_weights)[0]
+    fractions = replace(plain, sum_to_one=True).solve(sample.pixels, monitor)
+    step = np.abs(fractions[others[direction, own]] - fractions[own]).mean()
+    errors = np.square(sample.pixels - fractions @ plain.endmembers) * plain.band_weights
+    return float(errors.mean() / max(step, _SMALLEST_STEP))
+
+
+def _smoothing(plain: SparseRegression, weight: float) -> Mapper:
+    """SUnSAL-TV on fractions that sum to one, where its ℓ1 term is a constant."""
+    priors = FractionPriors(spatial=TotalVariation(weight, isotropic=False))
+    mapper = PenalisedLeastSquares(plain.endmembers, plain.band_weights, priors)
+    return (
+        mapper if plain.sum_to_one else WithBrightness(mapper, plain.endmembers, plain.band_weights)
+    )
