@@ -1,6 +1,8 @@
 """ℓ1-NMF, or non-negative sparse coding.
 
-min ½ ‖Y − A E‖² + λ Σ a,   A, E ≥ 0
+    min ½ ‖Y − A E‖² + λ Σ a,   A, E ≥ 0
+
+λ is estimated as for ℓ1-CENMF, so that the two differ in their loss alone.
 """
 
 from __future__ import annotations
@@ -10,10 +12,13 @@ from ..losses import Squared
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..sparse_nmf import SparseOptions
+from ..sparsity import estimate_sparsity
 
 
 def solve(problem: Problem, options: SparseOptions, monitor: Monitor) -> Fit:
-    weight, estimates = options.sparsity_for(problem)
+    weight, estimates = options.sparsity, {}
+    if weight is None:
+        weight = estimates["sparsity"] = estimate_sparsity(problem, 0.1, 0.005)
     return fit_with_l1(problem, Squared(), weight, options, monitor, estimates)
 
 

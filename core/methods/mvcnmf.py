@@ -41,20 +41,24 @@ class Volume:
 
     weight: float
     flat: PrincipalFlat
-    sweeps: int = 1
+    sweeps: int = 3
 
     def value(self, endmembers: Array, fractions: Array) -> float:
         edges = np.diff(self.flat.scores(endmembers), axis=0)
         return self.weight / 2 * float(np.linalg.det(edges)) ** 2
 
     def system(self, endmembers: Array, fractions: Array) -> tuple[Array, Array]:
-        """det² is a product of squares, so near E it is their sum, each weighed by the others."""
+        """det² is a product of D squared lengths, so its slope in each is the others' product.
+
+        Scaling them all at once curves it 2D − 1 times as much as that suggests, and a quadratic
+        that ignored this would overshoot and flatten the simplex.
+        """
         scores = self.flat.scores(endmembers)
         axes, lengths, _ = np.linalg.svd(scores - scores.mean(axis=0), full_matrices=False)
         others = np.where(np.eye(len(lengths), dtype=bool), 1, lengths**2).prod(axis=1)
-        curvature = self.weight * len(endmembers) * (axes * others) @ axes.T
-        off_the_flat = endmembers - scores @ self.flat.directions.T
-        return curvature, (curvature @ off_the_flat).T
+        slopes = self.weight * len(endmembers) * (axes * others) @ axes.T
+        curvature = (2 * len(lengths) - 1) * slopes
+        return curvature, (curvature @ endmembers - slopes @ scores @ self.flat.directions.T).T
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:

@@ -11,6 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ..image import Array, Image
 from ..least_squares import solve_quadratic
@@ -26,17 +27,18 @@ _FRACTION_DAMPING = 0.1
 _SPECTRUM_DAMPING = 1e-4
 _WHITENING_FLOOR = 1e-6
 _SEARCH_PIXELS = 1500
-_OUTLINE_DIRECTIONS = 2000
+_HULL_DIMENSIONS = 5
+_PROJECTIONS = 20
 
 
 @dataclass(frozen=True)
 class Options:
     penalty: str = option(
-        "boundary",
+        "variance",
         "Penalty",
-        "What the spectra are drawn towards. boundary: their start. centre: the mean pixel. "
-        "variance: one another.",
-        choices=("boundary", "centre", "variance"),
+        "What the spectra are drawn towards. variance: one another. centre: the mean pixel. "
+        "boundary: their start.",
+        choices=("variance", "centre", "boundary"),
     )
     volume_weight: float | None = option(
         None,
@@ -144,8 +146,8 @@ def _choose_weight(
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> float:
-    outline = points[_outline_rows(points, rng, monitor)] * scales
     some = points[rng.permutation(len(points))[:_SEARCH_PIXELS]]
+    outline = _outline(some * scales, rng, monitor)
     gaps = []
     for index, weight in enumerate(_CANDIDATES):
         part = monitor.part(index / len(_CANDIDATES), (index + 1) / len(_CANDIDATES))
@@ -154,13 +156,20 @@ def _choose_weight(
     return float(_CANDIDATES[np.argmin(gaps)])
 
 
-def _outline_rows(points: Array, rng: np.random.Generator, monitor: Monitor) -> Array:
-    """Vertices of the convex hull: the farthest point in each of many directions."""
+def _outline(points: Array, rng: np.random.Generator, monitor: Monitor) -> Array:
+    """The vertices of the convex hull or, in many dimensions, of random projections' hulls."""
+    count, dimensions = points.shape
+    if dimensions == 1:
+        return np.array([points.min(axis=0), points.max(axis=0)])
+    if count <= dimensions + 1:
+        return points
     rows = []
-    for directions in rng.standard_normal((_OUTLINE_DIRECTIONS // 50, 50, points.shape[1])):
+    for _ in range(1 if dimensions <= _HULL_DIMENSIONS else _PROJECTIONS):
         monitor.check()
-        rows.append((directions @ points.T).argmax(axis=1))
-    return np.unique(rows)
+        view = np.linalg.qr(rng.standard_normal((dimensions, dimensions)))[0][:, :_HULL_DIMENSIONS]
+        # QJ jitters the points, so that flat or repeated ones still have a hull.
+        rows.append(ConvexHull(points @ view, qhull_options="QJ").vertices)
+    return points[np.unique(np.concatenate(rows))]
 
 
 def facet_distances(points: Array, corners: Array) -> Array:

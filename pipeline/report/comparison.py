@@ -1,0 +1,106 @@
+"""The report of a comparison of methods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.bands import Bands
+from ...core.image import Array
+from ...core.metrics import match_spectra, unit_length
+from ...core.monitor import Monitor
+from ...core.trials import Standing
+from ...formats.scene import Scene
+from ...formats.styles import material_colour
+from ...formats.tables import Table
+from ..record import Provenance
+from .page import Page
+from .plots import NEUTRAL, plot_spectra
+
+_LABELS = {
+    "sad": "Angle to the reference (rad)",
+    "rmse": "RMSE of the fractions",
+    "residual": "Reconstruction error",
+    "seconds": "Seconds",
+}
+_ACROSS = 3
+_SEEDS_DRAWN = 5
+
+
+def write_comparison_report(
+    path: Path,
+    results: Table,
+    standings: Sequence[Standing],
+    reference: Array | None,
+    scene: Scene,
+    provenance: Provenance,
+    monitor: Monitor,
+) -> None:
+    """reference: the true spectra on the scene's used bands."""
+    page = Page(provenance, scene.source, monitor)
+    page.heading("Results")
+    page.table(results.columns[:-1], [row[:-1] for row in results.rows])
+    page.paragraph(
+        "Means over the seeds, and standard deviations (sd); lower is better. residual is the RMS "
+        "error of the rebuilt pixels: a closer fit need not mean truer materials. seed_angle is "
+        "the angle in radians between the spectra of two seeds."
+    )
+    finished = [standing for standing in standings if standing.trials]
+    if finished:
+        measures = [measure for measure in _LABELS if measure in results.columns]
+        draw = partial(_draw_scores, finished, measures)
+        page.figure(draw, "A dot for each seed, and a bar for their mean.", 1 + len(finished) / 4)
+        page.heading("Spectra")
+        caption = f"Each method's spectra at unit length, for up to {_SEEDS_DRAWN} seeds."
+        page.figure(
+            partial(_draw_spectra, finished, reference, scene.bands.select(scene.used)),
+            caption + (" The reference is dashed." if reference is not None else ""),
+            0.4 + 2 * -(-len(finished) // _ACROSS),
+        )
+    page.write(path)
+
+
+def _draw_scores(standings: Sequence[Standing], measures: Sequence[str], figure: Any) -> None:
+    places = np.arange(len(standings))
+    panels = figure.subplots(1, len(measures), sharey=True)
+    for axes, measure in zip(panels, measures):
+        axes.barh(places, [standing.mean(measure) for standing in standings], color="#cfd8e3")
+        for place, standing in zip(places, standings):
+            values = standing.values(measure)
+            axes.plot(values, [place] * len(values), ".", color=NEUTRAL)
+        axes.set_xlabel(_LABELS[measure])
+        axes.locator_params(axis="x", nbins=4)
+    panels[0].set_yticks(places)
+    panels[0].set_yticklabels([standing.method_id for standing in standings])
+    panels[0].invert_yaxis()
+
+
+def _draw_spectra(
+    standings: Sequence[Standing], reference: Array | None, bands: Bands, figure: Any
+) -> None:
+    """Spectra that match the same one of the reference, or of the first run, share a colour."""
+    guide = standings[0].trials[0].endmembers if reference is None else reference
+    known = np.isfinite(guide).all(axis=0)
+
+    def shapes(spectra: Array) -> Array:
+        return np.where(known, unit_length(np.where(known, spectra, 0)), np.nan)
+
+    across = min(len(standings), _ACROSS)
+    for number, standing in enumerate(standings, 1):
+        axes = figure.add_subplot(-(-len(standings) // across), across, number)
+        axes.set_title(standing.method_id, fontsize="medium")
+        for trial in standing.trials[:_SEEDS_DRAWN]:
+            partners = dict(zip(*match_spectra(trial.endmembers[:, known], guide[:, known])))
+            colours = [
+                material_colour(partners[row]) if row in partners else NEUTRAL
+                for row in range(len(trial.endmembers))
+            ]
+            plot_spectra(axes, bands, shapes(trial.endmembers), colours, linewidth=0.8)
+        if reference is not None:
+            dashes = {"linewidth": 0.7, "linestyle": "--"}
+            plot_spectra(axes, bands, shapes(reference), ["black"] * len(reference), **dashes)
+        axes.set_yticks([])
