@@ -9,10 +9,22 @@ from osgeo import gdal, gdal_array, osr
 NORTH_UP = (400_000.0, 30.0, 0.0, 5_800_000.0, 0.0, -30.0)
 
 
-def write_raster(path, cube, wavelengths=None, *, no_data=None, transform=NORTH_UP, epsg=32633, names=(), options=()):
+def write_raster(
+    path,
+    cube,
+    wavelengths=None,
+    *,
+    no_data=None,
+    transform=NORTH_UP,
+    epsg=32633,
+    names=(),
+    options=(),
+):
     rows, columns, count = cube.shape
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(cube.dtype)
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, count, kind, list(options))
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), columns, rows, count, kind, list(options)
+    )
     if transform:
         crs = osr.SpatialReference()
         crs.ImportFromEPSG(epsg)

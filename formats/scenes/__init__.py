@@ -1,0 +1,1 @@
+"""The parts of `formats.scene`: what files declare, how they are read, and what is inferred."""

@@ -1,0 +1,144 @@
+"""From whatever the user pointed at to the reader that understands it."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from ...core.errors import UnmixingError
+from ..envi_header import read_header
+from ..gdal_access import open_raster
+from .any_cube import read_any_cube
+from .array_storage import root_group
+from .containers import Container
+from .enmap import image_of_metadata, is_product_image
+from .products import read_emit, read_neon, read_prisma
+from .raster import describe_raster
+from .stored import Stored, number
+
+_SUBDATASET = re.compile(r'(?:HDF5|NETCDF):(?:"(.+)"|(.+?)):(/*[^:\\]*)$', re.I)
+_CONTAINER_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_CONTAINER_SUFFIXES = (".h5", ".he5", ".hdf5", ".nc", ".nc4")
+_IMAGE_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".tif", ".tiff")
+_NOT_IMAGES = (".hdr", ".xml", ".qml", ".csv", ".txt", ".sta", ".png", ".jpg", ".prj", ".enp")
+_ENVI_TYPE_BYTES: dict[float, int] = {1: 1, 2: 2, 3: 4, 4: 4, 5: 8, 12: 2, 13: 4, 14: 8, 15: 8}
+
+
+def open_stored(source: str) -> Stored:
+    if not source:
+        raise UnmixingError("No image was given; choose a raster for INPUT.")
+    subdataset = _SUBDATASET.match(source)
+    name, array = (subdataset[1] or subdataset[2], subdataset[3]) if subdataset else (source, "")
+    try:
+        if os.path.exists(name):
+            # Absolute, for Dask workers that start in another folder.
+            name = str(_image_at(Path(os.path.abspath(name))))
+            source = source if subdataset else name
+            stored = _open_container(name, array) if _is_container(name) else None
+            if stored:
+                return stored
+        elif not re.match(r"/vsi|\w{2,}:|<", name):
+            raise UnmixingError(f"{name} does not exist; check the path.")
+        return _open_raster(source)
+    except OSError as error:
+        raise UnmixingError(f"Cannot read {name}: {error.strerror or error}.") from error
+
+
+def _image_at(path: Path) -> Path:
+    if path.is_dir():
+        products = [
+            file
+            for file in sorted(path.iterdir())
+            if is_product_image(file) or file.suffix.lower() in _CONTAINER_SUFFIXES
+        ]
+        # Other folders are left to GDAL, some of whose formats are folders.
+        return products[0] if len(products) == 1 else path
+    if path.suffix.lower() == ".hdr":
+        return _image_of_header(path)
+    if path.name.upper().endswith("METADATA.XML"):
+        return image_of_metadata(path)
+    return path
+
+
+def _image_of_header(path: Path) -> Path:
+    _refuse_library(path, read_header(path))
+    beside = [
+        file
+        for file in sorted(path.parent.iterdir())
+        if path.stem in (file.name, file.stem) and file.is_file()
+    ]
+    known = [
+        f for end in _IMAGE_SUFFIXES for f in beside if f.name.lower() == (path.stem + end).lower()
+    ]
+    others = [file for file in beside if file.suffix.lower() not in _NOT_IMAGES]
+    if not known + others:
+        raise UnmixingError(
+            f"{path.name} is only a header, and its image is not beside it; put the data file, "
+            f"named {path.stem} or {path.stem}.img, in the same folder."
+        )
+    return (known + others)[0]
+
+
+def _refuse_library(path: Path, header: dict[str, str]) -> None:
+    if "spectral library" in header.get("file type", "").lower():
+        raise UnmixingError(
+            f"{path.name} is a spectral library, not an image; give it as ENDMEMBERS or LIBRARY."
+        )
+
+
+def _is_container(name: str) -> bool:
+    if not os.path.isfile(name):
+        return False
+    with open(name, "rb") as file:
+        start = file.read(516)
+    # MATLAB puts 512 bytes of its own first.
+    return start.startswith(_CONTAINER_MARKS) or start[512:] == _CONTAINER_MARKS[0]
+
+
+def _open_container(path: str, array: str) -> Stored | None:
+    with root_group(path) as root:
+        file = Container(path, root)
+        is_main = not array or re.search("(reflectance(_data)?|radiance|_cube)$", array, re.I)
+        for read in (read_neon, read_emit, read_prisma) if is_main else ():
+            stored = read(file)
+            if stored:
+                return stored
+        return read_any_cube(file, array)
+
+
+def _open_raster(source: str) -> Stored:
+    try:
+        dataset = open_raster(source)
+    except UnmixingError as error:
+        _explain_envi(Path(source))
+        raise UnmixingError(
+            f"{str(error).rstrip('.')}; check that it is a whole raster file, and that an ENVI "
+            "image has its .hdr beside it."
+        ) from None
+    if not dataset.RasterCount:
+        parts = [name for name, _ in dataset.GetSubDatasets()]
+        cure = (
+            f"give one of its parts, such as {', '.join(parts[:3])}" if parts else "choose another"
+        )
+        raise UnmixingError(f"{source} has no bands of its own; {cure}.")
+    return describe_raster(source, dataset)
+
+
+def _explain_envi(path: Path) -> None:
+    """GDAL gives no useful reason for an ENVI file that it refuses."""
+    for name in (f"{path.name}.hdr", f"{path.stem}.hdr"):
+        if not (os.path.isfile(path) and os.path.isfile(path.parent / name)):
+            continue
+        header = read_header(path.parent / name)
+        _refuse_library(path, header)
+        needed = float(_ENVI_TYPE_BYTES.get(number(header.get("data type")), 1))
+        for key in ("samples", "lines", "bands"):
+            if not number(header.get(key)) > 0:
+                raise UnmixingError(f"{name} lacks a positive '{key}'; correct the header.")
+            needed *= number(header[key])
+        if path.stat().st_size < needed and number(header.get("file compression")) != 1:
+            raise UnmixingError(
+                f"{path} is truncated: its header describes {needed:,.0f} bytes and it holds "
+                f"{path.stat().st_size:,}; copy or download it again, or correct the header."
+            )

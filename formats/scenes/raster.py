@@ -1,0 +1,177 @@
+"""What a GDAL raster declares about its bands, in itself and in the files beside it."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.errors import UnmixingError
+from ...core.image import Array
+from ..envi_header import header_list, read_header
+from ..gdal_access import gdal_errors, open_raster
+from ..grid import Grid
+from .completeness import check_envi, check_tiff
+from .enmap import declare_from_metadata
+from .multispectral import declare_single_band
+from .raster_storage import RasterStorage
+from .stored import Stored, number, numbers
+
+_NUMBER = r"(?<![\w.])(\d+(?:\.\d+)?)"
+_NAMED_WITH_UNIT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]*(nm|nano|[uµμ]m|micro)", re.I)
+_NAMED_BARE = re.compile(rf"^\s*[Xx]?{_NUMBER}\s*$|[(:]\s*{_NUMBER}\s*\)?\s*$")
+_VRT_SOURCE = re.compile(
+    r'<SourceFilename(?: relativeToVRT="(\d)")?[^>]*>(.*?)</SourceFilename>.*?<SourceBand>(\d+)<',
+    re.S,
+)
+_DEEPEST_VRT = 4
+
+
+def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Stored:
+    with gdal_errors(f"Cannot read the description of {source}"):
+        storage = RasterStorage.of(source, dataset)
+        files = tuple(dataset.GetFileList() or ())
+        stored = Stored(source, files, storage, Grid.of(dataset), dataset.RasterCount)
+        bands = [dataset.GetRasterBand(number + 1) for number in range(stored.count)]
+        stored.names = tuple(band.GetDescription() for band in bands)
+        _declare_band_items(stored, dataset, bands)
+        driver = dataset.GetDriver().ShortName
+        envi_items = _plain_keys(dataset.GetMetadata("ENVI"))
+    header = _header_beside(stored, driver)
+    if driver == "ENVI":
+        check_envi(stored, header or envi_items, envi_items)
+    elif driver == "GTiff":
+        check_tiff(stored, dataset)
+    for items in (header, envi_items, _plain_keys(dataset.GetMetadata())):
+        _declare_header(stored, items)
+    declare_from_metadata(stored)
+    if stored.count == 1:
+        declare_single_band(stored)
+    if driver == "VRT" and depth < _DEEPEST_VRT:
+        _inherit(stored, bands, depth)
+    imagery = [band.GetMetadata("IMAGERY") or {} for band in bands]
+    stored.declare_wavelengths(
+        numbers(items.get("CENTRAL_WAVELENGTH_UM") for items in imagery),
+        "um",
+        numbers(items.get("FWHM_UM") for items in imagery),
+    )
+    _declare_from_names(stored)
+    return stored
+
+
+def _plain_keys(items: Mapping[str, str] | None) -> dict[str, str]:
+    return {k.lower().replace("_", " "): str(v).strip("{} ") for k, v in (items or {}).items()}
+
+
+def _declare_band_items(stored: Stored, dataset: gdal.Dataset, bands: list[gdal.Band]) -> None:
+    items = [_plain_keys(band.GetMetadata()) for band in bands]
+    every = [*items, _plain_keys(dataset.GetMetadata())]
+    units = (one.get("wavelength units") or one.get("wavelength unit") for one in every)
+    stored.declare_wavelengths(
+        numbers(one.get("wavelength") for one in items),
+        next(filter(None, units), None),
+        numbers(one.get("fwhm") or one.get("bandwidth") for one in items),
+    )
+    stored.declare_good(numbers(one.get("bbl") for one in items))
+    stored.declare_good([band.GetColorInterpretation() != gdal.GCI_AlphaBand for band in bands])
+    stored.declare_gains(
+        numbers(band.GetScale() for band in bands), numbers(band.GetOffset() for band in bands)
+    )
+    stored.declare_no_data(numbers(band.GetNoDataValue() for band in bands))
+
+
+def _header_beside(stored: Stored, driver: str) -> dict[str, str]:
+    """An ENVI image's own header, or one that ENVI wrote beside another format."""
+    path = Path(stored.source)
+    own = [Path(name) for name in stored.files if name.lower().endswith(".hdr")]
+    beside = [
+        path.parent / f"{stem}.{end}" for stem in (path.name, path.stem) for end in ("hdr", "HDR")
+    ]
+    for candidate in own if driver == "ENVI" else beside:
+        try:
+            header = read_header(candidate) if candidate.is_file() else {}
+        except (UnmixingError, OSError) as error:
+            if driver == "ENVI":
+                raise
+            stored.notes.append(f"Ignored {candidate.name}: {error}")
+            continue
+        size = [number(header.get(key)) for key in ("samples", "lines", "bands")]
+        # A header of the same stem may belong to the ENVI image that this file was made from.
+        if header and (
+            driver == "ENVI" or size == [stored.grid.width, stored.grid.height, stored.count]
+        ):
+            stored.files += (str(candidate),)
+            return header
+    return {}
+
+
+def _declare_header(stored: Stored, header: Mapping[str, str]) -> None:
+    def listed(key: str) -> Array | None:
+        entries = header_list(header[key]) if header.get(key) else []
+        if len(entries) == 1 and stored.count > 1:
+            entries = entries[0].split()
+        return numbers(entries) if entries else None
+
+    centres, flags = listed("wavelength"), listed("bbl")
+    # GDAL carries a header's lists over to a band subset, where they no longer fit.
+    for what, values in (("wavelengths", centres), ("bad band flags", flags)):
+        if values is not None and len(values) != stored.count and "samples" in header:
+            warning = f"Ignored the header's {len(values)} {what} for {stored.count} bands."
+            if warning not in stored.warnings:
+                stored.warnings.append(warning)
+    stored.declare_wavelengths(centres, header.get("wavelength units"), listed("fwhm"))
+    stored.declare_good(flags)
+    for kind in ("data reflectance", "data"):
+        stored.declare_gains(listed(f"{kind} gain values"), listed(f"{kind} offset values"))
+    stored.declare_scale_factor(number(header.get("reflectance scale factor")))
+    stored.declare_no_data(number(header.get("data ignore value")))
+
+
+def _declare_from_names(stored: Stored) -> None:
+    with_unit = [_NAMED_WITH_UNIT.search(name) for name in stored.names]
+    if all(with_unit):
+        found = [match for match in with_unit if match]
+        unit = "nm" if found[0][2].lower().startswith("n") else "um"
+        stored.declare_wavelengths(numbers(match[1] for match in found), unit)
+    bare = (_NAMED_BARE.search(name) for name in stored.names)
+    centres = numbers(match and (match[1] or match[2]) for match in bare)
+    # Bare whole numbers may be band numbers or years, unless they start where sensors do.
+    is_fractional = (centres % 1 > 0).any()
+    if np.isfinite(centres).all() and (is_fractional or 300 <= centres.min() < 1100):
+        stored.declare_wavelengths(centres)
+
+
+def _inherit(stored: Stored, bands: list[gdal.Band], depth: int) -> None:
+    """A mosaic or a stack loses what its files say of their bands, so ask each band's first file."""
+    origins: list[tuple[Stored, int]] = []
+    described: dict[str, Stored] = {}
+    unscaled = True
+    for band in bands:
+        text = (band.GetMetadata("vrt_sources") or {}).get("source_0", "")
+        found = _VRT_SOURCE.search(text)
+        if not found:
+            return
+        unscaled &= not re.search("<(ScaleRatio|Exponent|LUT)>", text)
+        name = html.unescape(found[2])
+        name = str(Path(stored.source).parent / name) if found[1] == "1" else name
+        if name not in described:
+            described[name] = describe_raster(name, open_raster(name), depth + 1)
+            stored.files += described[name].files
+        if int(found[3]) > described[name].count:
+            return
+        origins.append((described[name], int(found[3]) - 1))
+
+    def gathered(field: str) -> Array:
+        lists = ((getattr(origin, field), index) for origin, index in origins)
+        return numbers(None if values is None else values[index] for values, index in lists)
+
+    stored.declare_wavelengths(gathered("wavelengths_nm"), "nm", gathered("fwhm_nm"))
+    stored.declare_good(gathered("good"))
+    if unscaled:
+        stored.declare_gains(gathered("gains"), gathered("offsets"))
+        stored.declare_no_data(gathered("no_data"))
+        stored.declare_scale_factor(origins[0][0].scale_factor or np.nan)
