@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,7 @@ def fit_method(
 ) -> Outcome:
     """Run a named method. `start`, (K, B) in the image's units, replaces `settings.init`."""
     image, unit = prepare(image, settings.n_endmembers if start is None else len(start))
+    settings = replace(settings, init=method.init or settings.init)
     if start is not None:
         endmembers = np.asarray(start, dtype=np.float64) / unit
     else:

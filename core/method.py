@@ -70,6 +70,7 @@ class Method:
     summary: what it does and when to use it, in plain words.
     max_pixels: for a method that cannot map a scene in blocks, the most that it takes. Its
         mapper is then only ever given the image that was fitted.
+    init: the only start that the method has, which overrides the user's choice.
     """
 
     id: str
@@ -79,3 +80,4 @@ class Method:
     options: type
     solve: Callable[[Problem, Any, Monitor], Fit]
     max_pixels: int | None = None
+    init: str | None = None
