@@ -16,7 +16,7 @@ _MATERIAL_COLOURS = (
     *("#d55e00", "#009e73", "#0072b2", "#e69f00", "#cc79a7", "#56b4e9", "#f0e442"),
     *("#332288", "#882255", "#999933", "#44aa99", "#aa4499", "#117733", "#cc6677"),
 )
-_ERROR_RAMP = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
+ERROR_RAMP = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
 
 
 def material_colour(index: int) -> str:
@@ -57,7 +57,7 @@ def material_style(index: int) -> str:
     return ramp_style(index + 1, 1.0, ("#ffffff", material_colour(index)))
 
 
-def ramp_style(band: int, maximum: float, colours: Sequence[str] = _ERROR_RAMP) -> str:
+def ramp_style(band: int, maximum: float, colours: Sequence[str] = ERROR_RAMP) -> str:
     top = maximum if maximum > 0 else 1.0
     stops = [(top * step / (len(colours) - 1), colour) for step, colour in enumerate(colours)]
     items = "".join(

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from typing import Any
 
 from qgis.core import QgsApplication
+
+if find_spec("scipy") is None:
+    raise ImportError(
+        "hsunmix needs SciPy; install python3-scipy with your package manager, or with OSGeo4W "
+        "Setup on Windows, and restart QGIS."
+    )
 
 from .provider import Provider
 

@@ -13,6 +13,8 @@ from ..core.settings import Settings
 from ..formats.library import write_library
 from ..formats.tables import Table, write_table
 from .job import Job
+from .record import Provenance
+from .report.count import write_count_report
 from .sampling import draw_sample
 from .source import Source
 from .spectra import found_spectra
@@ -30,10 +32,13 @@ class ExtractorChoice:
     )
 
 
-def count_materials(source: Source, seed: int, table: str, monitor: Monitor) -> Count:
-    """The count, with its errors in the scene's units. `table` may be empty."""
+def count_materials(
+    source: Source, seed: int, table: str, report: str, provenance: Provenance, monitor: Monitor
+) -> Count:
+    """The count, with its errors in the scene's units. `table` and `report` may be empty."""
     with Job.open(source, monitor) as job:
         staged = job.outputs.table(table) if table else None
+        staged_report = job.outputs.stage(report) if report else None
         image, unit = prepare(draw_sample(job, seed, monitor.part(0, 0.4)).image, 0)
         count = count_endmembers(image, seed, monitor.part(0.4, 1))
         count = replace(count, errors=tuple(error * unit for error in count.errors))
@@ -45,6 +50,8 @@ def count_materials(source: Source, seed: int, table: str, monitor: Monitor) -> 
         )
         if staged:
             write_table(staged, Table(("count", "rmse"), rows))
+        if staged_report:
+            write_count_report(staged_report, count, provenance, job.scene, monitor)
     return count
 
 

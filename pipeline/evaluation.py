@@ -16,12 +16,23 @@ from ..core.monitor import Monitor
 from ..formats.grid import Grid, Window
 from ..formats.library import Library, match_library, read_library
 from ..formats.scene import Scene, open_fractions
+from ..formats.styles import material_colour
 from ..formats.tables import Table, write_table
 from .outputs import Outputs
+from .record import Provenance
+from .report.page import Page
+from .report.scores import add_paired_maps, add_paired_spectra
 
 _BLOCK_PIXELS = 1 << 16
 # How far apart, in pixels, two grids may lie and still be one.
 _GRID_TOLERANCE = 0.05
+_HEADINGS = {
+    "sad": "Angle (radians)",
+    "sid": "SID",
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "sre": "SRE (dB)",
+}
 
 
 @dataclass(frozen=True)
@@ -63,9 +74,18 @@ class Scores:
     overall: dict[str, float]
 
 
-def evaluate(result: Materials, truth: Materials, table: str, monitor: Monitor) -> Scores:
+def evaluate(
+    result: Materials,
+    truth: Materials,
+    table: str,
+    report: str,
+    provenance: Provenance,
+    monitor: Monitor,
+) -> Scores:
+    """`table` and `report` may be empty."""
     with Outputs(result.files + truth.files) as outputs:
         staged = outputs.table(table) if table else None
+        staged_report = outputs.stage(report) if report else None
         scores = score(result, truth, monitor)
         measures = list(scores.by_material)
         pairs = zip(scores.reference, scores.found, *scores.by_material.values())
@@ -77,10 +97,31 @@ def evaluate(result: Materials, truth: Materials, table: str, monitor: Monitor) 
         missed = [name for i, name in enumerate(truth.names) if i not in scores.reference]
         if missed:
             monitor.warn(f"The result has nothing for {', '.join(missed)}; the scores omit them.")
+        rows[-1:-1] = [(name, *[None] * (len(measures) + 1)) for name in missed]
         if staged:
-            rows[-1:-1] = [(name, *[None] * (len(measures) + 1)) for name in missed]
             write_table(staged, Table(("material", "match", *measures), rows))
+        if staged_report:
+            page = Page(provenance, f"{result.files[0]} against {truth.files[0]}", monitor)
+            colours = [material_colour(index) for index in scores.found]
+            page.table(("Reference", "Result", *(_HEADINGS[m] for m in measures)), rows, colours)
+            _add_pairs(page, result, truth, scores, monitor)
+            page.write(staged_report)
     return scores
+
+
+def _add_pairs(
+    page: Page, result: Materials, truth: Materials, scores: Scores, monitor: Monitor
+) -> None:
+    names = [truth.names[index] for index in scores.reference]
+    if result.spectra and truth.spectra:
+        ours, theirs, used = _on_result_bands(result.spectra, truth.spectra)
+        pairs = np.where(used, [ours[scores.found], theirs[scores.reference]], np.nan)
+        add_paired_spectra(page, names, scores.found, result.spectra.bands, *pairs)
+    if result.maps and truth.maps:
+        grid = result.maps.grid
+        window = Window(*grid_offset(grid, truth.maps.grid), grid.width, grid.height)
+        bands = list(zip(scores.found.tolist(), scores.reference.tolist()))
+        add_paired_maps(page, names, bands, (result.maps, truth.maps), window, monitor)
 
 
 def score(result: Materials, truth: Materials, monitor: Monitor) -> Scores:
@@ -112,6 +153,11 @@ def score(result: Materials, truth: Materials, monitor: Monitor) -> Scores:
 
 def common_bands(found: Library, reference: Library) -> tuple[Array, Array]:
     """Both sets of spectra, (K, C) and (M, C), on the bands where all have values."""
+    ours, theirs, used = _on_result_bands(found, reference)
+    return ours[:, used], theirs[:, used]
+
+
+def _on_result_bands(found: Library, reference: Library) -> tuple[Array, Array, Array]:
     used = np.isfinite(found.spectra).all(axis=0)
     # Angles ignore units, so the reference keeps its own.
     matched = match_library(
@@ -123,7 +169,7 @@ def common_bands(found: Library, reference: Library) -> tuple[Array, Array]:
             "The spectra and the reference spectra have too few bands in common to be compared; "
             "take spectra with wide gaps out of the libraries."
         )
-    return found.spectra[:, used], matched.spectra[:, used]
+    return found.spectra, matched.spectra, used
 
 
 def _pairs_by_name(found: Sequence[str], reference: Sequence[str]) -> tuple[Array, Array] | None:

@@ -31,6 +31,7 @@ class CountEndmembers(Algorithm):
         yield p.table_output(
             p.OUTPUT, "Fit by count", "The RMSE with each number of materials.", optional=True
         )
+        yield p.report_output("It plots the fit against the number of materials.")
 
     def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
         yield QgsProcessingOutputNumber("N_ENDMEMBERS", "Recommended number of materials")
@@ -38,10 +39,11 @@ class CountEndmembers(Algorithm):
 
     def plan(self, values: Values) -> Work:
         source, seed = values.source(), values.options(Settings).seed
-        table = values.destination(p.OUTPUT)
+        table, report = values.destination(p.OUTPUT), values.destination(p.OUTPUT_REPORT)
+        provenance = values.provenance()
 
         def work(monitor: Monitor) -> dict[str, Any]:
-            count = count_materials(source, seed, table, monitor)
+            count = count_materials(source, seed, table, report, provenance, monitor)
             return {"N_ENDMEMBERS": count.count, "HYSIME": count.hysime}
 
         return work

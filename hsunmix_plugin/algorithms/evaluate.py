@@ -49,6 +49,7 @@ class Evaluate(Algorithm):
         yield p.table_output(
             p.OUTPUT, "Scores", "A row for each reference material, and one overall.", optional=True
         )
+        yield p.report_output("It sets each spectrum and map beside its reference.")
 
     def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
         yield QgsProcessingOutputNumber("SAD", "Mean spectral angle (radians)")
@@ -60,10 +61,12 @@ class Evaluate(Algorithm):
     def plan(self, values: Values) -> Work:
         result = values.raster(p.INPUT)[0], values.file(p.ENDMEMBERS)
         truth = values.raster(REFERENCE)[0], values.file(REFERENCE_ENDMEMBERS)
-        table = values.destination(p.OUTPUT)
+        table, report = values.destination(p.OUTPUT), values.destination(p.OUTPUT_REPORT)
+        provenance = values.provenance()
 
         def work(monitor: Monitor) -> dict[str, Any]:
-            scores = evaluate(Materials.read(*result), Materials.read(*truth), table, monitor)
+            sides = Materials.read(*result), Materials.read(*truth)
+            scores = evaluate(*sides, table, report, provenance, monitor)
             return {measure.upper(): value for measure, value in scores.overall.items()}
 
         return work

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.image import Array
 from ...core.monitor import Monitor
 from ...formats.gdal_access import gdal_errors, open_raster
+from ...formats.grid import Grid, Window
 from ...formats.styles import material_colour
 
 _LONGEST_SIDE = 480
@@ -35,10 +36,13 @@ class Map:
     colour: str = ""
 
 
-def read_reduced(path: str | Path, index: int, monitor: Monitor) -> Array:
+def read_reduced(
+    path: str | Path, index: int, monitor: Monitor, window: Window | None = None
+) -> Array:
     """Band `index`, from 0, at every nth row and column and with north up. NaN is no data."""
     dataset = open_raster(path)
-    width, height = dataset.RasterXSize, dataset.RasterYSize
+    window = window or Window(0, 0, dataset.RasterXSize, dataset.RasterYSize)
+    width, height = window.width, window.height
     step = math.ceil(max(width, height) / _LONGEST_SIDE)
     rows = step * max(_STRIP_PIXELS // (width * step), 1)
     strips = []
@@ -46,14 +50,16 @@ def read_reduced(path: str | Path, index: int, monitor: Monitor) -> Array:
         band = dataset.GetRasterBand(index + 1)
         for top in range(0, height, rows):
             monitor.check()
-            strip = band.ReadAsArray(0, top, width, min(rows, height - top))
+            strip = band.ReadAsArray(
+                window.column, window.row + top, width, min(rows, height - top)
+            )
             strips.append(strip[::step, ::step].astype(np.float32))
             # The block cache belongs to the whole process, and would keep every strip.
             band.FlushCache()
         values = np.concatenate(strips)
         values[values == band.GetNoDataValue()] = np.nan
-        transform = dataset.GetGeoTransform(can_return_null=True)
-    south_up = transform and transform[5] > 0 and tuple(transform) != (0, 1, 0, 0, 0, 1)
+        values = values * (band.GetScale() or 1) + (band.GetOffset() or 0)
+        south_up = Grid.of(dataset).transform[5] > 0
     return values[::-1] if south_up else values
 
 

@@ -11,8 +11,7 @@ from ...core.bands import on_all_bands
 from ...core.image import Array
 from ...core.monitor import Monitor
 from ...formats.scene import Scene
-from ...formats.styles import _ERROR_RAMP as ERROR_RAMP
-from ...formats.styles import material_colour
+from ...formats.styles import ERROR_RAMP, material_colour
 from ..record import Provenance, Record
 from .maps import class_map, fraction_map, ramp_map, read_reduced
 from .page import Page

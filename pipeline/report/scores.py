@@ -1,0 +1,75 @@
+"""The plots and maps of `evaluate`, which set each material beside its reference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.bands import Bands
+from ...core.image import Array
+from ...core.monitor import Monitor
+from ...formats.grid import Window
+from ...formats.scene import Scene
+from ...formats.styles import material_colour
+from .maps import fraction_map, ramp_map, read_reduced
+from .page import Page
+from .plots import literal, plot_spectra
+
+_MOST_PAIRS = 12
+_COLUMNS = 3
+_DIFFERENCE_RAMP = ("#2166ac", "#ffffff", "#b2182b")
+_DIFFERENCE_LIMIT = 0.5
+
+
+def add_paired_spectra(
+    page: Page, names: Sequence[str], materials: Array, bands: Bands, found: Array, reference: Array
+) -> None:
+    """found, reference: (P, B), row by row. materials: (P,) each one's index in the result."""
+    count = min(len(names), _MOST_PAIRS)
+    columns = 2 if count in (1, 2, 4) else _COLUMNS
+    rows = math.ceil(count / columns)
+
+    def draw(figure: Any) -> None:
+        for pair in range(count):
+            axes = figure.add_subplot(rows, columns, pair + 1)
+            length = np.sqrt(np.nansum(reference[pair] ** 2))
+            gain = np.sqrt(np.nansum(found[pair] ** 2)) / length if length else 1
+            plot_spectra(axes, bands, found[[pair]], [material_colour(materials[pair])])
+            dashed = {"linestyle": "--", "linewidth": 1}
+            plot_spectra(axes, bands, gain * reference[[pair]], ["#000000"], **dashed)
+            axes.set_title(literal(names[pair]), loc="left", fontsize="medium")
+
+    page.heading("Spectra")
+    caption = "The result in colour. The reference is dashed, and scaled to the same brightness."
+    page.figure(draw, caption + _limit(len(names)), 2.3 * rows)
+
+
+def add_paired_maps(
+    page: Page,
+    names: Sequence[str],
+    pairs: Sequence[tuple[int, int]],
+    maps: tuple[Scene, Scene],
+    window: Window,
+    monitor: Monitor,
+) -> None:
+    """pairs: a band of each of `maps`. window: the part of the reference that the result covers."""
+    page.heading("Fractions")
+    page.paragraph("The difference is red where the result is too high." + _limit(len(names)))
+    for name, (ours, theirs) in zip(names, pairs[:_MOST_PAIRS]):
+        found = read_reduced(maps[0].source, ours, monitor)
+        reference = read_reduced(maps[1].source, theirs, monitor, window)
+        limits = -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT
+        page.maps(
+            [
+                fraction_map(f"{name}: result", found, ours),
+                fraction_map("Reference", reference, ours),
+                ramp_map("Difference", found - reference, _DIFFERENCE_RAMP, *limits),
+            ]
+        )
+
+
+def _limit(count: int) -> str:
+    return f" The first {_MOST_PAIRS} of {count} pairs are shown." if count > _MOST_PAIRS else ""
