@@ -9,6 +9,7 @@ one Gram matrix.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -18,12 +19,13 @@ from .anchor import Scatter
 from .fraction_step import FractionPriors, FractionStep
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
-from .mappers import mapping_rounds
+from .mappers import mapping_halo, mapping_rounds
 from .monitor import Monitor
+from .products import onto_maps, onto_spectra, runs
 
-_CHUNK_VALUES = 1 << 16
 # exp(−60) is nothing, and smaller float32 values are slow.
 _LOWEST_EXPONENT = np.float32(-60)
+_MOST_RENEWALS = 4
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,18 @@ class Kernels:
     encoder_width: float
     encoder_weight: float
 
-    def decode(
+    def outlying(
         self, pixels: Array, endmembers: Array, fractions: Array
     ) -> Iterator[tuple[slice, Array, Array]]:
-        """For each run of pixels that fits the cache: its rows, residuals and kernel values."""
+        """For each run of pixels: its rows, each value's loss, and (1 − kernel) ∘ residual."""
         spectra, shares = endmembers.astype(np.float32), fractions.astype(np.float32, copy=False)
-        step = max(_CHUNK_VALUES // pixels.shape[1], 1)
-        for first in range(0, len(pixels), step):
-            rows = slice(first, first + step)
+        for rows in runs(pixels):
             residuals = shares[rows] @ spectra
             np.subtract(pixels[rows], residuals, out=residuals)
-            yield rows, residuals, _kernel(residuals, self.decoder_width)
+            losses = _kernel(residuals, self.decoder_width)
+            np.subtract(1, losses, out=losses)
+            residuals *= losses
+            yield rows, losses, residuals
 
     def encode(self, codes: Array, fractions: Array) -> tuple[Array, Array]:
         """The encoder's kernel values, and its slope in the fractions, for codes = Y Eᵀ."""
@@ -56,14 +59,14 @@ class Kernels:
     def encoder_curvature(self) -> float:
         return self.encoder_weight / self.encoder_width**2
 
-    def fraction_system(
-        self, endmembers: Array, fractions: Array, codes: Array, pulls: Array
-    ) -> tuple[Array, Array]:
-        """`pulls`, (N, K), is (kernel ∘ residual) Eᵀ."""
-        gram = endmembers @ endmembers.T / self.decoder_width**2
-        gram += self.encoder_curvature * np.eye(len(gram))
-        slopes = self.encode(codes, fractions)[1] - pulls / self.decoder_width**2
-        return gram, fractions @ gram - slopes
+    def gram(self, endmembers: Array) -> Array:
+        decoder = endmembers @ endmembers.T / self.decoder_width**2
+        return decoder + self.encoder_curvature * np.eye(len(endmembers))
+
+    def targets(self, fractions: Array, codes: Array, cleaned_codes: Array) -> Array:
+        """For the fraction step. `cleaned_codes` is (Y − its outlying part) Eᵀ."""
+        encoder = self.encoder_curvature * fractions - self.encode(codes, fractions)[1]
+        return cleaned_codes / self.decoder_width**2 + encoder
 
 
 def _kernel(gaps: Array, width: float) -> Array:
@@ -86,10 +89,10 @@ class Correntropy:
         self.renew(endmembers, fractions)
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
-        spectra = np.ascontiguousarray(endmembers.T, dtype=np.float32)
-        self._endmembers, self._codes = endmembers, self._pixels @ spectra
-        pulls = self._cleaned @ spectra - self._fractions @ (endmembers @ endmembers.T)
-        return self._kernels.fraction_system(endmembers, self._fractions, self._codes, pulls)
+        self._endmembers, self._codes = endmembers, onto_spectra(self._pixels, endmembers)
+        cleaned = onto_spectra(self._cleaned, endmembers)
+        targets = self._kernels.targets(self._fractions, self._codes, cleaned)
+        return self._kernels.gram(endmembers), targets
 
     def endmember_system(self, fractions: Array) -> tuple[Array, Array]:
         count, precision = len(fractions), self._kernels.decoder_width**-2
@@ -97,19 +100,17 @@ class Correntropy:
         kernel, slopes = self._kernels.encode(self._codes, shares)
         damping = self._kernels.encoder_curvature * (self._energies @ kernel)
         gram = precision * (exact.T @ exact) + np.diag(damping)
-        targets = precision * (shares.T @ self._cleaned) + slopes.T @ self._pixels
+        targets = precision * onto_maps(self._cleaned, shares) + onto_maps(self._pixels, slopes)
         targets = targets + damping[:, None] * self._endmembers
         return np.tile(gram / count, (targets.shape[1], 1, 1)), targets.T / count
 
     def renew(self, endmembers: Array, fractions: Array) -> Callable[[], float]:
         loss = 0.0
-        for rows, residuals, kernel in self._kernels.decode(self._pixels, endmembers, fractions):
-            kernel -= 1
-            loss -= float(kernel.sum())
-            residuals *= kernel
-            np.add(self._pixels[rows], residuals, out=self._cleaned[rows])
+        for rows, losses, outlying in self._kernels.outlying(self._pixels, endmembers, fractions):
+            loss += float(np.einsum("nb->n", losses).sum(dtype=np.float64))
+            np.subtract(self._pixels[rows], outlying, out=self._cleaned[rows])
         self._endmembers, self._fractions = endmembers, fractions
-        self._codes = self._pixels @ np.ascontiguousarray(endmembers.T, dtype=np.float32)
+        self._codes = onto_spectra(self._pixels, endmembers)
         kernel = self._kernels.encode(self._codes, fractions)[0]
         loss += self._kernels.encoder_weight * float((1 - kernel).sum())
         return lambda: loss / len(fractions)
@@ -123,19 +124,24 @@ class CorrentropyMapper:
 
     @property
     def halo(self) -> int:
-        return self.priors.halo
+        return mapping_halo(self.priors, self.kernels.gram(self.endmembers))
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
-        spectra = self.endmembers
+        spectra, gram = self.endmembers, self.kernels.gram(self.endmembers)
         codes = project(image.pixels, spectra)
         fractions = solve_quadratic(spectra @ spectra.T, codes, sum_to_one=True, monitor=monitor)
         step = FractionStep(self.priors, image, monitor)
-        columns, pulls = np.ascontiguousarray(spectra.T, dtype=np.float32), np.empty(codes.shape)
-        for _ in range(max(mapping_rounds(self.priors), 6)):
-            for rows, residuals, kernel in self.kernels.decode(image.pixels, spectra, fractions):
-                monitor.check()
-                residuals *= kernel
-                pulls[rows] = residuals @ columns
-            gram, targets = self.kernels.fraction_system(spectra, fractions, codes, pulls)
-            fractions = step(gram, targets, fractions)
+        # The narrower the kernel, the more the outlying part moves with the fractions.
+        renewals = min(math.ceil(1 / self.kernels.decoder_width), _MOST_RENEWALS)
+        for turn in range(max(mapping_rounds(self.priors, gram), renewals)):
+            if turn < renewals:
+                cleaned = codes - self._outlying_codes(image.pixels, fractions, monitor)
+            fractions = step(gram, self.kernels.targets(fractions, codes, cleaned), fractions)
         return fractions
+
+    def _outlying_codes(self, pixels: Array, fractions: Array, monitor: Monitor) -> Array:
+        codes = np.empty(fractions.shape, np.float32)
+        for rows, _, outlying in self.kernels.outlying(pixels, self.endmembers, fractions):
+            monitor.check()
+            codes[rows] = onto_spectra(outlying, self.endmembers)
+        return codes

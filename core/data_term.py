@@ -14,9 +14,12 @@ import numpy as np
 from .anchor import Scatter
 from .image import Array
 from .losses import BandLoss, Squared
+from .products import onto_maps, onto_spectra
 
 # With fewer telling bands than endmembers, the rest must still settle what those leave open.
 _MIN_WEIGHT = 1e-6
+# The three terms of an error nearly cancel. Below this share of the energy, float32 is too coarse.
+_FINE_ERROR = 2e-4
 
 
 class DataTerm(Protocol):
@@ -47,9 +50,9 @@ class BandWeighted:
     """A `BandLoss`. Each band's error follows from ‖y‖², AᵀY and AᵀA, with no residual matrix."""
 
     def __init__(self, pixels: Array, loss: BandLoss) -> None:
-        # The three terms of an error nearly cancel, which float32 would not survive.
-        self._pixels = np.asarray(pixels, dtype=np.float64)
-        self._energies = np.einsum("nb,nb->b", self._pixels, self._pixels) / len(pixels)
+        self._pixels = pixels
+        self._dtype: type = np.float64
+        self._energies = np.einsum("nb,nb->b", pixels, pixels, dtype=np.float64) / len(pixels)
         # A constant band is fitted perfectly and says nothing, yet would weigh the most.
         varying = np.ptp(pixels, axis=0) > 0
         self._telling = varying if varying.any() else ~varying
@@ -65,12 +68,13 @@ class BandWeighted:
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
         weighted = endmembers * self.weights
-        return weighted @ endmembers.T, self._pixels @ weighted.T
+        return weighted @ endmembers.T, onto_spectra(self._pixels, weighted, self._dtype)
 
     def endmember_system(self, fractions: Array) -> tuple[Array, Array]:
-        fractions = np.asarray(fractions, dtype=np.float64)
-        self._gram = fractions.T @ fractions / len(fractions)
-        self._cross = fractions.T @ self._pixels / len(fractions)
+        shares = fractions.astype(self._dtype, copy=False)
+        exact = shares.astype(np.float64, copy=False)
+        self._gram = exact.T @ exact / len(shares)
+        self._cross = onto_maps(self._pixels, shares, self._dtype) / len(shares)
         return self.weights[:, None, None] * self._gram, (self._cross * self.weights).T
 
     def renew(self, endmembers: Array, fractions: Array) -> Callable[[], float]:
@@ -81,5 +85,7 @@ class BandWeighted:
         weights = np.zeros(len(explained))
         weights[self._telling] = self._loss.weights(errors)
         self.weights = np.maximum(weights, _MIN_WEIGHT * weights.max())
+        coarse = weights[self._telling] @ actual > _FINE_ERROR * (weights @ self._energies)
+        self._dtype = np.float32 if coarse else np.float64
         below = float(weights[self._telling] @ (actual - errors)) / 2
         return lambda: self._loss.value(errors, self.errors) + below

@@ -19,9 +19,13 @@ from .method import Fit, Mapper, Problem
 from .monitor import Monitor
 from .options import option
 
+Rule = Callable[[], float]
+
 # Keeps the spectrum of a material that no pixel uses, which the data leave open.
 _DAMPING = 1e-9
 _MOMENTUM = 0.8
+# From this many pixels on, an exact fraction step costs more than the passes over the data.
+_ROUGH_PIXELS = 8000
 
 
 class EndmemberPrior(Protocol):
@@ -40,6 +44,13 @@ class EndmemberPrior(Protocol):
 class Stopping:
     """The options that every iterative method inherits."""
 
+    preset: str = option(
+        "adaptive",
+        "Values for empty parameters",
+        "adaptive suits them to the scene's noise and holds on to good starting spectra. paper "
+        "takes the published values or estimates, with no hold.",
+        choices=("adaptive", "paper"),
+    )
     max_iterations: int = option(
         200,
         "Most iterations",
@@ -48,7 +59,7 @@ class Stopping:
         maximum=100_000,
     )
     tolerance: float = option(
-        1e-3,
+        3e-4,
         "Stopping tolerance",
         "The fit stops once an iteration improves its objective by less than this share. Smaller "
         "values fit more closely, but let the spectra drift away from the purest pixels.",
@@ -59,10 +70,17 @@ class Stopping:
         None,
         "Hold on the starting spectra",
         "Each starting spectrum counts as this share of pure pixels, which keeps the fit from "
-        "drifting. Empty estimates it from what the model cannot explain; 0 is the published method.",
+        "drifting. Empty estimates it from what the model cannot explain; 0 is as published.",
         minimum=0,
         maximum=1000,
     )
+
+    def settle(self, name: str, estimates: dict[str, float], adaptive: Rule, paper: Rule) -> float:
+        """The option `name`. If it is empty, what the preset's rule gives, noted in `estimates`."""
+        value = getattr(self, name)
+        if value is None:
+            value = estimates[name] = float((paper if self.preset == "paper" else adaptive)())
+        return float(value)
 
 
 @dataclass(frozen=True)
@@ -102,7 +120,8 @@ def factorise(
     """
     fraction_step = FractionStep(priors, problem.image, monitor)
     start = endmembers = np.maximum(problem.endmembers, 0)
-    fractions, estimates, anchor = problem.fractions, {}, stopping.anchor
+    fractions = problem.fractions
+    estimates: dict[str, float] = {}
 
     def measure(endmembers: Array, fractions: Array) -> Callable[[], float]:
         loss, penalty = data.renew(endmembers, fractions), fraction_step.penalty(fractions)
@@ -113,22 +132,29 @@ def factorise(
 
     data.endmember_system(fractions)
     history = [measure(endmembers, fractions)]
-    if anchor is None:
-        anchor = estimates["anchor"] = anchor_weight(data.scatter, start, data.weights)
+    anchor = stopping.settle(
+        "anchor", estimates, lambda: anchor_weight(data.scatter, start, data.weights), lambda: 0
+    )
     ahead, run, calm = endmembers, 0, 0
+    rough = len(fractions) >= _ROUGH_PIXELS and not priors.spatial
     while len(history) <= stopping.max_iterations and calm < 2:
-        monitor.step(len(history) / stopping.max_iterations)
-        fractions = fraction_step(*data.fraction_system(ahead), fractions)
-        previous, endmembers = (
-            endmembers,
-            _endmember_step(data, endmember_prior, ahead, fractions, anchor, start),
-        )
-        history.append(measure(endmembers, fractions))
-        before, after = history[-2](), history[-1]()
+        # Most fits stop long before their limit.
+        monitor.step(max(len(history) / stopping.max_iterations, 1 - 0.93 ** len(history)))
+        shares = fraction_step(*data.fraction_system(ahead), fractions, rough)
+        spectra = _endmember_step(data, endmember_prior, ahead, shares, anchor, start)
+        latest = measure(spectra, shares)
+        before, after = history[-1](), latest()
+        if after > before and (run > 1 or rough):
+            ahead, run, rough = endmembers, 0, rough and run > 1
+            data.endmember_system(fractions)
+            data.renew(endmembers, fractions)
+            continue
+        history.append(latest)
         calm = calm + 1 if abs(before - after) <= stopping.tolerance * abs(before) else 0
         run = run + 1 if after < before else 0
         momentum = min(max(run - 1, 0) / (run + 2), _MOMENTUM)
-        ahead = np.maximum(endmembers + momentum * (endmembers - previous), 0)
+        ahead = np.maximum(spectra + momentum * (spectra - endmembers), 0)
+        endmembers, fractions = spectra, shares
     objective = tuple(value() for value in history)
     return Factors(
         endmembers, np.asarray(fractions, dtype=np.float64), objective, calm >= 2, estimates

@@ -2,11 +2,12 @@
 
 The penalty is constant on the simplex. Off it, the fractions could dodge it by shrinking while the
 spectra grow, so each is charged for its spectrum's length too: λ Σ a ‖e‖ / ‖e at the start‖.
+Lengths are taken under the band weights, which therefore cancel in the endmember step.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,49 +34,47 @@ def fit_with_l1(
     estimates: dict[str, float],
 ) -> Fit:
     """The fit, with the spectra's reflectance and the sum to one restored."""
-    penalty = _L1(weight / _lengths(problem.endmembers))
-    data = _Charged(problem.image.pixels, loss, penalty)
-    factors = factorise(problem, data, FractionPriors(sum_to_one=False), stopping, monitor, penalty)
+    data = _Charged(problem, loss, weight)
+    factors = factorise(problem, data, FractionPriors(sum_to_one=False), stopping, monitor, data)
     endmembers = factors.endmembers / _gains(factors.fractions)[:, None]
     mapper = LeastSquares(endmembers, True, data.weights)
     restored = replace(factors, endmembers=endmembers, fractions=mapper(problem.image, monitor))
     return restored.as_fit(mapper, estimates, data.band_weights)
 
 
-@dataclass(frozen=True)
-class _L1:
-    """The penalty as an `EndmemberPrior`. rates: (K,), the cost of a unit of a ‖e‖."""
-
-    rates: Array
-    sweeps: int = 1
-
-    def value(self, endmembers: Array, fractions: Array) -> float:
-        return float(self.rates * _lengths(endmembers) @ fractions.mean(axis=0))
-
-    def system(self, endmembers: Array, fractions: Array) -> tuple[Array, Array]:
-        curvatures = self.rates * fractions.mean(axis=0) / _lengths(endmembers)
-        return np.diag(curvatures), np.zeros(endmembers.T.shape)
-
-
 class _Charged(BandWeighted):
-    """Carries the penalty into the fraction step."""
+    """The `DataTerm`, which carries the penalty into the fraction step, and its `EndmemberPrior`."""
 
-    def __init__(self, pixels: Array, loss: BandLoss, penalty: _L1) -> None:
-        super().__init__(pixels, loss)
-        self._penalty = penalty
+    sweeps = 1
+
+    def __init__(self, problem: Problem, loss: BandLoss, weight: float) -> None:
+        super().__init__(problem.image.pixels, loss)
+        self._start, self._weight = problem.endmembers, weight
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
         gram, targets = super().fraction_system(endmembers)
-        return gram, targets - self._penalty.rates * _lengths(endmembers)
+        return gram, targets - self._charges(endmembers).astype(targets.dtype)
+
+    def value(self, endmembers: Array, fractions: Array) -> float:
+        return float(self._charges(endmembers) @ _means(fractions))
+
+    def system(self, endmembers: Array, fractions: Array) -> tuple[Array, Array]:
+        curvatures = self._charges(endmembers) * _means(fractions) / self._lengths(endmembers) ** 2
+        return self.weights[:, None, None] * np.diag(curvatures), np.zeros(endmembers.T.shape)
+
+    def _charges(self, endmembers: Array) -> Array:
+        return self._weight * self._lengths(endmembers) / self._lengths(self._start)
+
+    def _lengths(self, endmembers: Array) -> Array:
+        return np.maximum(np.sqrt(np.square(endmembers) @ self.weights), _SHORTEST)
 
 
-def _lengths(endmembers: Array) -> Array:
-    return np.maximum(np.linalg.norm(endmembers, axis=1), _SHORTEST)
+def _means(fractions: Array) -> Array:
+    return np.ones(len(fractions)) @ fractions / len(fractions)
 
 
 def _gains(coefficients: Array) -> Array:
     """(K,) factors that bring each pixel's sum closest to one; 1 for an unused material."""
-    gram = coefficients.T @ coefficients / len(coefficients) + _RIDGE * np.eye(
-        coefficients.shape[1]
-    )
+    count, size = coefficients.shape
+    gram = coefficients.T @ coefficients / count + _RIDGE * np.eye(size)
     return np.clip(np.linalg.solve(gram, coefficients.mean(axis=0) + _RIDGE), *_GAIN_LIMITS)

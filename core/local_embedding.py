@@ -17,6 +17,7 @@ _AROUND = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down 
 # Every step from one cell of a 3 x 3 window to a later one.
 _STEPS = [(down, right) for down in (0, 1, 2) for right in range(-2, 3) if (down, right) > (0, 0)]
 _RIDGE = 1e-3
+_USUAL_MISFIT = 0.003
 _CHUNK = 4096
 
 
@@ -25,7 +26,10 @@ class LocalEmbedding:
     """½ weight · Σ ‖a − Σ w a′‖², with the w that best rebuild a pixel from its 8 neighbours."""
 
     weight: float
-    halo: int = 12
+
+    @property
+    def force(self) -> float:
+        return self.weight * _USUAL_MISFIT
 
     def couple(self, image: Image, monitor: Monitor) -> _Embedding:
         misfit = embedding_misfit(image, monitor)
@@ -34,7 +38,7 @@ class LocalEmbedding:
         loads = sizes @ (sizes.T @ np.ones(len(image.pixels), np.float32))
         loads[loads == 0] = 1
         operator = sparse.diags(1 / np.sqrt(loads)) @ misfit
-        return _Embedding(operator.tocsr(), self.weight * loads[:, None].astype(np.float64))
+        return _Embedding(operator.tocsr(), self.weight * loads[:, None])
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,17 @@ class _Embedding:
     weights: Array
 
     def value(self, fractions: Array) -> float:
-        misfits = self.operator @ fractions.astype(np.float32, copy=False)
-        return (
-            float(np.einsum("nk,nk->n", misfits, misfits) @ self.weights[:, 0]) / 2 / len(misfits)
-        )
+        misfits = self.forward(fractions)
+        return float((misfits * misfits * self.weights).sum(dtype=np.float64)) / 2 / len(misfits)
+
+    def forward(self, fractions: Array) -> Array:
+        return self.operator @ fractions.astype(np.float32, copy=False)
+
+    def adjoint(self, dual: Array) -> Array:
+        return self.operator.T @ dual
 
     def shrink(self, dual: Array, step: float) -> None:
-        dual *= (self.weights / (self.weights + step)).astype(np.float32)
+        dual *= self.weights / (self.weights + np.float32(step))
 
 
 def embedding_misfit(image: Image, monitor: Monitor) -> Any:
@@ -82,15 +90,28 @@ def _weights(own: Array, around: Array, distances: Array) -> Array:
         dtype=np.float64,
     )
     to_centre *= present
-    gram = np.empty((8, 8, len(own)))
+    gram = np.zeros((8, 8, len(own)))
     for i, j in combinations(range(8), 2):
         step = (_AROUND[j][0] - _AROUND[i][0], _AROUND[j][1] - _AROUND[i][1])
         between = distances[_STEPS.index(step), around[i]]
         gram[i, j] = (to_centre[i] + to_centre[j] - between) / 2 * (present[i] & present[j])
-        gram[j, i] = gram[i, j]
     trace = to_centre.sum(axis=0)
     gram[range(8), range(8)] = to_centre + np.where(trace > 0, _RIDGE * trace, 1)
-    weights = np.linalg.solve(gram.transpose(2, 0, 1), present.T[:, :, None].astype(float))[
-        ..., 0
-    ].T
+    weights = _solve_symmetric(gram, present.astype(np.float64))
     return weights / np.where(present.any(axis=0), weights.sum(axis=0), 1)
+
+
+def _solve_symmetric(upper: Array, values: Array) -> Array:
+    """Gauss elimination, in place, on the (M, M, n) upper triangles of positive definite systems.
+
+    With the pixels along the last axis this is several times as fast as LAPACK on each in turn.
+    """
+    size = len(upper)
+    for pivot, row in combinations(range(size), 2):
+        factor = upper[pivot, row] / upper[pivot, pivot]
+        upper[row, row:] -= factor * upper[pivot, row:]
+        values[row] -= factor * values[pivot]
+    for row in reversed(range(size)):
+        values[row] /= upper[row, row]
+        values[:row] -= upper[:row, row] * values[row]
+    return values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from .fraction_step import FractionPriors, FractionStep
@@ -9,15 +10,21 @@ from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
 
-# Fixed counts, as a stopping rule would tie each pixel to the block that it falls in.
-_EXACT_ROUNDS = 3
-_SPATIAL_ROUNDS = 6
+_EXACT_ROUNDS = 2
+_MOST_ROUNDS = 10
+_WIDEST_HALO = 32
 
 
-def mapping_rounds(priors: FractionPriors) -> int:
+def mapping_rounds(priors: FractionPriors, gram: Array) -> int:
+    """A count that the fit fixes, as a stopping rule would tie each pixel to its block."""
     if priors.spatial:
-        return _SPATIAL_ROUNDS
+        return min(max(math.ceil(3 * priors.stiffness(gram)), 2), _MOST_ROUNDS)
     return _EXACT_ROUNDS if priors.sparsity else 0
+
+
+def mapping_halo(priors: FractionPriors, gram: Array) -> int:
+    """The distance at which the cut edge of a block no longer shows."""
+    return min(4 + 4 * mapping_rounds(priors, gram), _WIDEST_HALO) if priors.spatial else 0
 
 
 @dataclass(frozen=True)
@@ -30,13 +37,15 @@ class PenalisedLeastSquares:
 
     @property
     def halo(self) -> int:
-        return self.priors.halo
+        return mapping_halo(self.priors, self.endmembers * self.weights @ self.endmembers.T)
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
         weighted = self.endmembers * self.weights
         gram, targets = weighted @ self.endmembers.T, project(image.pixels, weighted)
-        fractions = solve_quadratic(gram, targets, sum_to_one=True, monitor=monitor)
+        fractions = solve_quadratic(
+            gram, targets, sum_to_one=self.priors.sum_to_one, monitor=monitor
+        )
         step = FractionStep(self.priors, image, monitor)
-        for _ in range(mapping_rounds(self.priors)):
+        for _ in range(mapping_rounds(self.priors, gram)):
             fractions = step(gram, targets, fractions)
         return fractions

@@ -13,6 +13,7 @@ import numpy as np
 
 from .image import Array
 from .method import Problem
+from .products import runs
 
 
 class Sparsity(Protocol):
@@ -60,8 +61,13 @@ def band_sparseness(pixels: Array) -> float:
     Empty bands are left out.
     """
     root = np.sqrt(len(pixels))
-    sums = np.abs(pixels).sum(axis=0, dtype=np.float64)
-    lengths = np.sqrt(np.einsum("nb,nb->b", pixels, pixels, dtype=np.float64))
+    sums, energies = np.zeros((2, pixels.shape[1]))
+    for rows in runs(pixels):
+        sizes = np.abs(pixels[rows])
+        ones = np.ones(len(sizes), sizes.dtype)
+        sums += ones @ sizes
+        energies += ones @ np.square(sizes, out=sizes)
+    lengths = np.sqrt(energies)
     used = lengths > 0
     if root <= 1 or not used.any():
         return 0.0

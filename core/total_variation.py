@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from .image import Array, Image
 from .method import Problem
 from .monitor import Monitor
-from .neighbours import neighbour_rows
+from .neighbours import neighbour_rows, squared_distances
 
 # The differences to the right and downwards together have a norm of at most √8.
 _NORM = np.float32(np.sqrt(8))
 _RIGHT_AND_DOWN = [(0, 1), (1, 0)]
+_LEFT_AND_UP = [(0, -1), (-1, 0)]
 _SAMPLE = 2000
 _SMALLEST_STEP = 0.02
 _SHARE = 0.5
@@ -27,49 +26,58 @@ class TotalVariation:
 
     weight: float
     isotropic: bool
-    halo: int = 12
+
+    @property
+    def force(self) -> float:
+        return self.weight
 
     def couple(self, image: Image, monitor: Monitor) -> _Differences:
-        others = neighbour_rows(image.valid, _RIGHT_AND_DOWN).ravel()
-        linked = others >= 0
-        own = np.tile(np.arange(len(image.pixels)), 2)
-        operator = sparse.csr_matrix(
-            (
-                np.tile(np.array([-1, 1], np.float32) / _NORM, linked.sum()),
-                np.column_stack([own[linked], others[linked]]).ravel(),
-                np.concatenate([[0], 2 * np.cumsum(linked)]),
-            ),
-            shape=(len(own), len(image.pixels)),
-        )
-        return _Differences(operator, np.float32(max(self.weight, 1e-15) * _NORM), self.isotropic)
+        after, before = np.split(neighbour_rows(image.valid, _RIGHT_AND_DOWN + _LEFT_AND_UP), 2)
+        own = np.arange(len(image.pixels))
+        # A pixel with no next one is compared with itself, so that its dual stays zero. The last
+        # pixel is such a one, and −1 picks it for those that have no previous one.
+        after = np.where(after >= 0, after, own)
+        bound = np.float32(max(self.weight, 1e-15) * _NORM)
+        return _Differences(after, before.astype(np.intp), bound, self.isotropic)
 
 
 @dataclass(frozen=True)
 class _Differences:
-    operator: Any
+    after: Array
+    before: Array
     bound: np.float32
     isotropic: bool
 
     def value(self, fractions: Array) -> float:
-        steps = self.operator @ fractions.astype(np.float32, copy=False)
+        steps = self.forward(fractions)
         sizes = _lengths(steps) if self.isotropic else np.abs(steps)
         return float(self.bound) * float(sizes.sum()) / len(fractions)
+
+    def forward(self, fractions: Array) -> Array:
+        scaled = fractions.astype(np.float32, copy=False) * (1 / _NORM)
+        steps = scaled.take(self.after, axis=0)
+        steps -= scaled
+        return steps
+
+    def adjoint(self, dual: Array) -> Array:
+        sums = dual[0].take(self.before[0], axis=0)
+        sums += dual[1].take(self.before[1], axis=0)
+        sums -= dual[0]
+        sums -= dual[1]
+        sums *= 1 / _NORM
+        return sums
 
     def shrink(self, dual: Array, step: float) -> None:
         if self.isotropic:
             lengths = _lengths(dual)
-            pairs = dual.reshape(2, *lengths.shape)
-            pairs *= np.divide(
-                self.bound, np.maximum(lengths, self.bound, out=lengths), out=lengths
-            )
+            dual *= np.divide(self.bound, np.maximum(lengths, self.bound, out=lengths), out=lengths)
         else:
             np.clip(dual, -self.bound, self.bound, out=dual)
 
 
 def _lengths(steps: Array) -> Array:
-    across, down = np.split(steps, 2)
-    squares = across * across
-    squares += down * down
+    squares = steps[0] * steps[0]
+    squares += steps[1] * steps[1]
     return np.sqrt(squares, out=squares)
 
 
@@ -86,4 +94,13 @@ def estimate_smoothness(problem: Problem) -> float:
     step = np.abs(problem.fractions[others[direction, own]] - problem.fractions[own]).mean()
     some = slice(None, None, max(len(problem.fractions) // _SAMPLE, 1))
     errors = problem.image.pixels[some] - problem.fractions[some] @ problem.endmembers
-    return _SHARE * float(np.square(errors).mean() / max(step, _SMALLEST_STEP))
+    # The median band, or a few ruined ones would have the maps smoothed flat.
+    noise = np.median(np.square(errors).mean(axis=0))
+    return _SHARE * float(noise / max(step, _SMALLEST_STEP))
+
+
+def neighbour_distance(image: Image, monitor: Monitor) -> float:
+    """The mean of ‖y − y′‖ from each pixel to the one on its right: SSC-NMF's equation 29."""
+    others = neighbour_rows(image.valid, _RIGHT_AND_DOWN[:1])
+    distances = np.sqrt(squared_distances(image.pixels, others, monitor))
+    return float(distances.sum(dtype=np.float64) / max((others >= 0).sum(), 1))

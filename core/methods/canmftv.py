@@ -54,11 +54,13 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates = {}
-    smoothness = options.smoothness
-    if smoothness is None:
-        smoothness = estimate_smoothness(problem) / options.kernel_width**2
-        estimates["smoothness"] = smoothness
+    estimates: dict[str, float] = {}
+    smoothness = options.settle(
+        "smoothness",
+        estimates,
+        adaptive=lambda: estimate_smoothness(problem) / options.kernel_width**2,
+        paper=lambda: 0.5,
+    )
     priors = FractionPriors(spatial=TotalVariation(smoothness, True) if smoothness else None)
     kernels = Kernels(options.kernel_width, options.encoder_width, options.encoder_weight)
     data = Correntropy(problem.image.pixels, kernels, problem.endmembers, problem.fractions)

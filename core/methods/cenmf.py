@@ -16,7 +16,7 @@ from ..losses import BandCorrentropy
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import estimate_sparsity
+from ..sparsity import band_sparseness, estimate_sparsity
 
 _S = (0.1, 0.005)
 
@@ -41,10 +41,13 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates = {}
-    sparsity = options.sparsity
-    if sparsity is None:
-        sparsity = estimates["sparsity"] = estimate_sparsity(problem, *_S)
+    estimates: dict[str, float] = {}
+    sparsity = options.settle(
+        "sparsity",
+        estimates,
+        adaptive=lambda: estimate_sparsity(problem, *_S),
+        paper=lambda: band_sparseness(problem.image.pixels),
+    )
     loss = BandCorrentropy(options.kernel_scale)
     return fit_with_l1(problem, loss, sparsity, options, monitor, estimates)
 

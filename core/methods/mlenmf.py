@@ -15,7 +15,7 @@ from ..losses import Logistic
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import SquareRoot, estimate_sparsity
+from ..sparsity import SquareRoot, band_sparseness, estimate_sparsity
 
 _S = (0.1, 0.005)
 
@@ -38,10 +38,13 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates = {}
-    sparsity = options.sparsity
-    if sparsity is None:
-        sparsity = estimates["sparsity"] = estimate_sparsity(problem, *_S)
+    estimates: dict[str, float] = {}
+    sparsity = options.settle(
+        "sparsity",
+        estimates,
+        adaptive=lambda: estimate_sparsity(problem, *_S),
+        paper=lambda: band_sparseness(problem.image.pixels),
+    )
     priors = FractionPriors(SquareRoot(sparsity / 2) if sparsity else None)
     loss = Logistic(options.inlier_share, options.steepness)
     return fit_band_weighted(problem, loss, priors, options, monitor, estimates=estimates)

@@ -21,8 +21,8 @@ from ..mappers import PenalisedLeastSquares
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import Reweighted, estimate_sparsity
-from ..total_variation import TotalVariation, estimate_smoothness
+from ..sparsity import Reweighted, band_sparseness, estimate_sparsity
+from ..total_variation import TotalVariation, estimate_smoothness, neighbour_distance
 
 # The spectral term alone does not grow with the scene, so it is balanced as at the paper's size.
 _PAPER_PIXELS = 48 * 48
@@ -72,12 +72,19 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates = {}
-    sparsity, smoothness = options.sparsity, options.smoothness
-    if sparsity is None:
-        sparsity = estimates["sparsity"] = estimate_sparsity(problem, *_S)
-    if smoothness is None:
-        smoothness = estimates["smoothness"] = estimate_smoothness(problem)
+    estimates: dict[str, float] = {}
+    sparsity = options.settle(
+        "sparsity",
+        estimates,
+        adaptive=lambda: estimate_sparsity(problem, *_S),
+        paper=lambda: band_sparseness(problem.image.pixels) / 10,
+    )
+    smoothness = options.settle(
+        "smoothness",
+        estimates,
+        adaptive=lambda: estimate_smoothness(problem),
+        paper=lambda: neighbour_distance(problem.image, monitor) / 100,
+    )
     priors = FractionPriors(
         Reweighted(sparsity, options.sparsity_offset) if sparsity else None,
         TotalVariation(smoothness, False) if smoothness else None,
