@@ -16,13 +16,15 @@ from osgeo import gdal, gdal_array
 
 from ..core.errors import UnmixingError
 from ..core.image import Array
+from ..core.monitor import Monitor
 from ..core.version import VERSION
-from .gdal_access import gdal_errors
-from .grid import Grid, Window
+from .gdal_access import gdal_errors, open_raster
+from .grid import Grid, Window, cut
 
 NO_DATA = -9999.0
 RASTER_EXTENSIONS = ("tif", "tiff")
 _TILE_ROW_BYTES = 64 << 20
+_COPY_NUMBERS = 1 << 22
 _SMALL_BYTES = 1 << 20
 _ENVI_DATA_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".sli")
 
@@ -71,9 +73,13 @@ class RasterWriter:
         ):
             self._tile_size //= 2
         self._options = self._creation_options(row_bytes * grid.height)
+        self._create()
+
+    def _create(self) -> None:
+        grid, count = self.grid, self.count
         with self._errors():
             self.dataset = gdal.GetDriverByName("GTiff").Create(
-                str(path),
+                str(self.path),
                 grid.width,
                 grid.height,
                 count,
@@ -84,7 +90,7 @@ class RasterWriter:
             grid.apply_to(self.dataset)
             self.dataset.SetMetadataItem("TIFFTAG_SOFTWARE", f"hsunmix {VERSION}")
             for number in range(1, count + 1):
-                self.dataset.GetRasterBand(number).SetNoDataValue(no_data)
+                self.dataset.GetRasterBand(number).SetNoDataValue(self.no_data)
 
     def _creation_options(self, size: int) -> list[str]:
         options = ["TILED=YES", f"BLOCKXSIZE={self._tile_size}", f"BLOCKYSIZE={self._tile_size}"]
@@ -135,20 +141,11 @@ class RasterWriter:
         band_items: Sequence[Mapping[str, str]] = (),
         items: Mapping[str, str] | None = None,
         order: Sequence[int] | None = None,
+        monitor: Monitor | None = None,
     ) -> None:
         """Name the bands and close the file. `order` first picks and rearranges them, from 0."""
-        unordered = self.path.with_name(f"unordered-{self.path.name}")
-        with self._errors():
-            if order is not None and list(order) != list(range(self.count)):
-                self.dataset = None
-                os.replace(self.path, unordered)
-                self.dataset = gdal.Translate(
-                    str(self.path),
-                    str(unordered),
-                    format="GTiff",
-                    bandList=[int(index) + 1 for index in order],
-                    creationOptions=self._options,
-                )
+        if order is not None and list(order) != list(range(self.count)):
+            self._rearrange([int(index) + 1 for index in order], monitor or Monitor())
         with self._errors():
             for number, name in enumerate(names, 1):
                 self.dataset.GetRasterBand(number).SetDescription(name)
@@ -158,7 +155,25 @@ class RasterWriter:
                 self.dataset.SetMetadataItem(key, value)
             self.dataset.FlushCache()
             self.dataset = None
-        unordered.unlink(missing_ok=True)
+
+    def _rearrange(self, numbers: list[int], monitor: Monitor) -> None:
+        unordered = self.path.with_name(f"unordered-{self.path.name}")
+        with self._errors():
+            self.dataset = None
+        os.replace(self.path, unordered)
+        self.count = len(numbers)
+        self._create()
+        whole = Window(0, 0, self.grid.width, self.grid.height)
+        for window in cut(whole, (self._tile_size,) * 2, _COPY_NUMBERS // self.count):
+            monitor.check()
+            # Opened anew each time, which empties its share of GDAL's block cache.
+            source = open_raster(unordered)
+            with self._errors():
+                box = (window.column, window.row, window.width, window.height)
+                values = np.stack([source.GetRasterBand(n).ReadAsArray(*box) for n in numbers])
+            del source
+            self.write(window, values)
+        unordered.unlink()
 
     def __enter__(self) -> RasterWriter:
         return self

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.image import Array
 
-# Never measurements, whether or not the file declares them. The last two are also saturation.
-FILL_VALUES = (-9999.0, -32768.0, -32767.0, 32767.0, 65535.0)
+# Never measurements, whether or not the file declares them.
+FILL_VALUES = (-9999.0, -32768.0, -32767.0)
 _CHUNK_NUMBERS = 1 << 17
 _ENOUGH_OF_FEW = 8
 
@@ -20,6 +20,7 @@ class Decoding:
 
     limit: a value of greater size is not data.
     ceiling: a pixel with one value in all bands is fill if that is at most 0, or at least this.
+    fills: values that are not data in any band.
     is_spectral: false for fractions, where zeros are data and a pixel needs all its bands.
     """
 
@@ -28,6 +29,7 @@ class Decoding:
     no_data: Array
     limit: float = 1e19
     ceiling: float = np.inf
+    fills: tuple[float, ...] = FILL_VALUES
     is_spectral: bool = True
 
     def decode(
@@ -45,7 +47,7 @@ class Decoding:
         step = max(_CHUNK_NUMBERS // raw.shape[1], 1)
         with np.errstate(over="ignore", invalid="ignore"):
             no_data = _compact(self.no_data[bands])
-            special = np.unique(np.append(no_data[np.isfinite(no_data)], FILL_VALUES))
+            special = np.unique(np.append(no_data[np.isfinite(no_data)], self.fills))
             for first in range(0, len(raw), step):
                 chunk, fit = pixels[first : first + step], usable[first : first + step]
                 _copy_runs(raw[first : first + step], edges, chunk)
@@ -68,7 +70,7 @@ class Decoding:
             return
         gaps = chunk == no_data if in_range else (chunk == no_data) | ~(np.abs(chunk) <= self.limit)
         for value in suspects:
-            if value in FILL_VALUES:
+            if value in self.fills:
                 gaps |= chunk == np.float32(value)
         np.copyto(chunk, np.nan, where=gaps)
         count = chunk.shape[1]

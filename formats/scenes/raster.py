@@ -15,6 +15,7 @@ from ...core.image import Array
 from ..envi_header import header_list, read_header
 from ..gdal_access import gdal_errors, open_raster
 from ..grid import Grid
+from ..text import decode_text
 from .completeness import check_envi, check_tiff
 from .enmap import declare_from_metadata
 from .multispectral import declare_single_band
@@ -37,7 +38,7 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
         files = tuple(dataset.GetFileList() or ())
         stored = Stored(source, files, storage, Grid.of(dataset), dataset.RasterCount)
         bands = [dataset.GetRasterBand(number + 1) for number in range(stored.count)]
-        stored.names = tuple(band.GetDescription() for band in bands)
+        stored.names = tuple(_text(band.GetDescription()) for band in bands)
         _declare_band_items(stored, dataset, bands)
         driver = dataset.GetDriver().ShortName
         envi_items = _plain_keys(dataset.GetMetadata("ENVI"))
@@ -64,7 +65,14 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
 
 
 def _plain_keys(items: Mapping[str, str] | None) -> dict[str, str]:
-    return {k.lower().replace("_", " "): str(v).strip("{} ") for k, v in (items or {}).items()}
+    pairs = (items or {}).items()
+    return {_text(key).lower().replace("_", " "): _text(value).strip("{} ") for key, value in pairs}
+
+
+def _text(value: str | bytes) -> str:
+    """GDAL hands back what is not UTF-8 as bytes, or with the bytes escaped."""
+    raw = value if isinstance(value, bytes) else value.encode(errors="surrogateescape")
+    return decode_text(raw)
 
 
 def _declare_band_items(stored: Stored, dataset: gdal.Dataset, bands: list[gdal.Band]) -> None:

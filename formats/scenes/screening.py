@@ -34,7 +34,11 @@ class Screened:
 
 
 def screen(stored: Stored, excluded: Array, scale: float | None, monitor: Monitor) -> Screened:
-    values, decoding = _without_fill(stored, survey(stored, monitor))
+    plain = Decoding(np.ones(stored.count), np.zeros(stored.count), stored.no_data)
+    if stored.storage.dtype.itemsize == 2 and not np.ptp(stored.gains):
+        # Saturated, or fill. A product with gains for each detector may use the whole range.
+        plain = replace(plain, fills=(*FILL_VALUES, _largest(stored)))
+    values, decoding = _without_fill(stored, survey(stored, plain, monitor), plain)
     dropped = {
         "by EXCLUDE": excluded,
         "marked bad in the file": ~stored.good,
@@ -65,11 +69,10 @@ def screen(stored: Stored, excluded: Array, scale: float | None, monitor: Monito
     )
 
 
-def _without_fill(stored: Stored, values: Array) -> tuple[Array, Decoding]:
+def _without_fill(stored: Stored, values: Array, decoding: Decoding) -> tuple[Array, Decoding]:
     """The survey without pixels of one implausible value, and the decoding that skips them."""
-    decoding = Decoding(stored.gains, stored.offsets, stored.no_data)
     if not len(values):
-        fills = ", ".join(f"{value:g}" for value in FILL_VALUES)
+        fills = ", ".join(f"{value:g}" for value in decoding.fills)
         raise UnmixingError(
             f"{stored.source} has no valid pixel: each is no-data, zero, or a fill value "
             f"({fills}); check the file and its no-data value."
@@ -86,10 +89,14 @@ def _without_fill(stored: Stored, values: Array) -> tuple[Array, Decoding]:
     shaped = judged[np.fmin.reduce(judged, axis=1) < np.fmax.reduce(judged, axis=1)]
     if not len(shaped):
         return values, decoding
-    kind = stored.storage.dtype
-    largest = np.iinfo(kind).max if kind.kind in "iu" else np.inf
-    decoding = replace(decoding, ceiling=min(1.5 * abs(float(np.nanmax(shaped))), largest))
+    ceiling = min(1.5 * abs(float(np.nanmax(shaped))), _largest(stored))
+    decoding = replace(decoding, ceiling=ceiling)
     return np.delete(values, decoding.fill_rows(judged), axis=0), decoding
+
+
+def _largest(stored: Stored) -> float:
+    kind = stored.storage.dtype
+    return float(np.iinfo(kind).max) if kind.kind in "iu" else np.inf
 
 
 def _without_signal(values: Array) -> dict[str, Array]:

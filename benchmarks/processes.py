@@ -1,0 +1,92 @@
+"""Runs programs as a user would, and measures their time and memory. Linux only."""
+
+import contextlib
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "scripts"))
+import headless
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float
+
+    def less(self, other):
+        return Usage(self.seconds - other.seconds, self.megabytes - other.megabytes)
+
+
+def measure(command, environment=None, repeats=1):
+    """The quickest of `repeats` runs."""
+    return min((_once(command, environment) for _ in range(repeats)), key=lambda u: u.seconds)
+
+
+def _once(command, environment):
+    with tempfile.TemporaryFile() as log:
+        began, peak = time.perf_counter(), 0
+        process = subprocess.Popen(list(map(str, command)), env=environment, stdout=log, stderr=log)
+        # The kernel's own figure at exit would include this process's memory from before the exec.
+        while process.poll() is None:
+            with contextlib.suppress(OSError, TypeError):
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                peak = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+            time.sleep(0.01)
+        seconds = time.perf_counter() - began
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(f"{command} failed:\n{log.read().decode()[-2000:]}")
+    return Usage(seconds, peak / 1024)
+
+
+class Qgis:
+    """Runs algorithms through qgis_process, less what an idle one takes."""
+
+    def __init__(self, folder):
+        self._environment = headless.environment(folder / "profile")
+        idle = [headless.find_qgis_process(), "help", "hsunmix:unmix"]
+        self.idle = measure(idle, self._environment, 5)
+
+    def run(self, algorithm, repeats=1, **parameters):
+        command = headless.command(algorithm, parameters)
+        return measure(command, self._environment, repeats).less(self.idle)
+
+
+@contextlib.contextmanager
+def dask_cluster(folder, workers=2, environment=None):
+    """A scheduler and one-thread workers on loopback: its address, and the workers' processes."""
+    dask, contact = [sys.executable, "-m", "dask"], folder / "scheduler.json"
+    contact.unlink(missing_ok=True)
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", str(contact)]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
+    members = [subprocess.Popen([*dask, "scheduler", "--port", "0", *common], **quiet)]
+    try:
+        for _ in range(workers):
+            command = [*dask, "worker", "--nthreads", "1", "--no-nanny", *common]
+            members.append(subprocess.Popen(command, env=environment, **quiet))
+        yield _when_ready(contact, workers), members[1:]
+    finally:
+        for member in members:
+            member.kill()
+            member.wait()
+
+
+def _when_ready(contact, workers):
+    from distributed import Client
+
+    for _ in range(1200):
+        with contextlib.suppress(OSError, ValueError):
+            address = json.loads(contact.read_text())["address"]
+            break
+        time.sleep(0.1)
+    with Client(address, set_as_default=False) as client:
+        if workers:
+            client.wait_for_workers(workers, timeout=120)
+    return address

@@ -1,0 +1,213 @@
+"""The product beside its peers: time, peak memory and accuracy, as ratios from one run.
+
+make speed ARGS="solver methods"    runs only those parts. `large` needs 10 GB of free disk.
+"""
+
+import argparse
+import functools
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import transcriptions
+from hsunmix.core.bands import Bands
+from hsunmix.core.blind import Recipe
+from hsunmix.core.image import Image
+from hsunmix.core.least_squares import fcls
+from hsunmix.core.monitor import Monitor
+from hsunmix.core.pure_pixels import vca
+from hsunmix.core.registry import ROBUST_NMF
+from hsunmix.core.settings import Settings
+from hsunmix.formats.scene import open_scene
+from hsunmix.pipeline.blind import unmix_scene
+from hsunmix.pipeline.fractions import Destinations
+from hsunmix.pipeline.source import Source
+from osgeo import gdal
+from processes import Qgis, Usage, dask_cluster, measure
+from scipy.optimize import nnls
+from speed_scenes import COPIES, SIDE, make_copies, make_scene, write_cube, write_spectra
+
+FIVE = [method.id for method in ROBUST_NMF]
+BLIND = {"N_ENDMEMBERS": 8, "MIXING": "linear"}
+
+
+class Bench:
+    def __init__(self, folder, methods):
+        self.folder, self.methods = folder, methods
+        self.fractions, self.spectra = folder / "fractions.tif", folder / "spectra.csv"
+        self.outputs = {"OUTPUT": self.fractions, "OUTPUT_ENDMEMBERS": self.spectra}
+
+    @functools.cached_property
+    def qgis(self):
+        qgis = Qgis(self.folder)
+        print(f"An idle qgis_process: {qgis.idle.seconds:.2f} s, {qgis.idle.megabytes:.0f} MB.\n")
+        return qgis
+
+    @functools.cached_property
+    def satellite(self):
+        return make_scene(self.folder, "satellite", SIDE, 8, whole_numbers=True)
+
+    def blind(self, files, method, **settings):
+        """File to file in this process, as QGIS's start-up varies by more than a run takes."""
+        start = str(settings.pop("start", ""))
+        recipe = Recipe(method, Settings(mixing="linear", **settings))
+        destinations = Destinations(str(self.fractions), str(self.spectra))
+        unmix_scene(Source(str(files.scene)), recipe, destinations, Monitor(), start)
+        return files.score(self.fractions, self.spectra)
+
+
+def timed(function, repeats=1):
+    """The quickest time, and the result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def solver(bench):
+    """Exact FCLS against a loop over scipy.optimize.nnls: 200 x 200 x 224, K = 8, in memory."""
+    case = make_scene(bench.folder, "solver", 200, 8, whole_numbers=False).case
+    pixels, weight = case.cube.reshape(-1, 224), 1e5
+    system = np.vstack([case.endmembers.T, np.full(8, weight)])
+    augmented = np.column_stack([pixels, np.full(len(pixels), weight)])
+    theirs, expected = timed(lambda: np.array([nnls(system, y)[0] for y in augmented]), 2)
+    ours, found = timed(lambda: fcls(pixels, case.endmembers), 3)
+    header("SciPy loop", "hsunmix", "Ratio", "Largest difference")
+    row(
+        f"{theirs:.2f} s",
+        f"{ours:.3f} s",
+        f"{theirs / ours:.0f}",
+        f"{abs(found - expected).max():.0e}",
+    )
+
+
+def methods(bench):
+    """The five against their transcriptions: 160 x 160 x 224, K = 7, from the same VCA spectra."""
+    files = make_scene(bench.folder, "small", 160, 7, whole_numbers=False)
+    cube = files.case.cube.astype(np.float64)
+    pixels = cube.reshape(-1, 224)
+    start = vca(pixels, 7, np.random.default_rng(0))
+    library = write_spectra(bench.folder / "vca.csv", start, files.wavelengths_nm)
+    fractions = fcls(pixels, start)
+    header("Method", "Transcription", "hsunmix", "Ratio", "Their RMSE", "Our RMSE")
+    for method in (method for method in FIVE if method in bench.methods):
+        theirs, found = timed(functools.partial(transcriptions.run, method, cube, start, fractions))
+        ours, score = timed(functools.partial(bench.blind, files, method, start=library), 3)
+        errors = (f"{files.case.score(*found)[1]:.4f}", f"{score[1]:.4f}")
+        row(method, f"{theirs:.1f} s", f"{ours:.2f} s", f"{theirs / ours:.0f}", *errors)
+
+
+def orfeo(bench):
+    """File to file against Orfeo ToolBox: 1000 x 1000 x 224 int16, K = 8."""
+    files, qgis, folder = bench.satellite, bench.qgis, bench.folder
+    known = write_cube(folder / "known.tif", 10_000 * files.case.endmembers[None].astype("f4"))
+    ucls = ["otbcli_HyperspectralUnmixing", "-in", files.scene, "-ua", "ucls"]
+    ucls += ["-out", bench.fractions, "float", "-ie"]
+    search = ["otbcli_VertexComponentAnalysis", "-in", files.scene, "-ne", 8, "-rand", 0]
+    header("Work", "Time", "Memory", "Angle", "RMSE", "Ratio to Orfeo")
+
+    def show(name, usage, score, peer=None):
+        ratio = f"{peer.seconds / usage.seconds:.1f}" if peer else ""
+        figures = (f"{usage.seconds:.2f} s", f"{usage.megabytes:.0f} MB")
+        row(name, *figures, f"{score[0]:.3f}", f"{score[1]:.3f}", ratio)
+
+    scene = open_scene(files.scene)
+    floor, _ = timed(lambda: sum(scene.storage.read(w)[0].size for w in scene.windows(40_000)), 3)
+    row("Reading the file", f"{floor:.2f} s", "", "", "", "")
+    theirs = measure([*ucls, known], repeats=3)
+    show("Orfeo ucls", theirs, files.score(bench.fractions))
+    given = {"INPUT": files.scene, "ENDMEMBERS": files.library, "MIXING": "linear"}
+    ours = qgis.run("abundances", 3, OUTPUT=bench.fractions, **given)
+    show("abundances", ours, files.score(bench.fractions), theirs)
+    first = measure([*search, "-outendm", folder / "found.tif", "float"])
+    second = measure([*ucls, folder / "found.tif"])
+    theirs = Usage(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
+    found = gdal.Open(str(folder / "found.tif")).ReadAsArray()[:, 0].T
+    show("Orfeo VCA + ucls", theirs, files.score(bench.fractions, found))
+    ours = qgis.run("unmix", 2, INPUT=files.scene, **BLIND, **bench.outputs)
+    show("unmix", ours, files.score(bench.fractions, bench.spectra), theirs)
+    ours = qgis.run("unmix", 2, INPUT=files.scene, OUTPUT=bench.fractions, N_ENDMEMBERS=8)
+    row(
+        "unmix, scaled",
+        f"{ours.seconds:.2f} s",
+        f"{ours.megabytes:.0f} MB",
+        "",
+        "",
+        f"{theirs.seconds / ours.seconds:.1f}",
+    )
+
+
+def large(bench):
+    """That scene, and ten times it (4.5 GB) as one file and as a VRT mosaic."""
+    files, qgis = bench.satellite, bench.qgis
+    paths = (files.scene, *make_copies(files))
+    header("Method", "1 x", f"{COPIES} x, one file", f"{COPIES} x, mosaic", "Time ratios", "RMSEs")
+    for method in bench.methods:
+        usages, errors = [], []
+        for path in paths:
+            usages.append(qgis.run(method, INPUT=path, **BLIND, **bench.outputs))
+            errors.append(f"{files.score(bench.fractions, bench.spectra)[1]:.4f}")
+        figures = (f"{usage.seconds:.1f} s, {usage.megabytes:.0f} MB" for usage in usages)
+        ratios = (f"{usage.seconds / usages[0].seconds:.1f}" for usage in usages[1:])
+        row(method, *figures, ", ".join(ratios), ", ".join(errors))
+
+
+def sample(bench):
+    """Angle / RMSE from a sample against a fit on all pixels: 400 x 400 x 224, K = 8."""
+    files = make_scene(bench.folder, "medium", 400, 8, whole_numbers=False)
+    image = Image.from_cube(files.case.cube)
+    header("Method", "Sample, then map", "All pixels")
+    for method in bench.methods:
+        recipe = Recipe(method, Settings(8, "linear"))
+        model = recipe.fit(image, Bands.counted(224), Monitor()).model
+        whole = files.case.score(model.endmembers, model.map(image, Monitor()).fractions)
+        scores = (bench.blind(files, method, n_endmembers=8), whole)
+        row(method, *("{:.4f} / {:.4f}".format(*score) for score in scores))
+
+
+def dask(bench):
+    """`ssnmf` on the 1000 x 1000 scene: two worker processes against local threads."""
+    given = {"INPUT": bench.satellite.scene, "OUTPUT": bench.fractions, **BLIND}
+    local = bench.qgis.run("ssnmf", **given)
+    expected = gdal.Open(str(bench.fractions)).ReadAsArray()
+    header("Where", "Time", "Largest difference")
+    row("Local threads", f"{local.seconds:.1f} s", "")
+    with dask_cluster(bench.folder) as (address, workers):
+        for name in ("Dask", "Dask, a worker killed part-way"):
+            if "killed" in name:
+                threading.Timer(
+                    bench.qgis.idle.seconds + 0.8 * local.seconds, workers[0].kill
+                ).start()
+            usage = bench.qgis.run("ssnmf", SCHEDULER=address, **given)
+            difference = abs(gdal.Open(str(bench.fractions)).ReadAsArray() - expected).max()
+            row(name, f"{usage.seconds:.1f} s", f"{difference:.0e}")
+
+
+def main():
+    parts = {part.__name__: part for part in (solver, methods, orfeo, large, sample, dask)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", choices=[[], *parts], default=[])
+    parser.add_argument("--methods", nargs="+", default=["unmix", *FIVE])
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), arguments.methods)
+        for name in arguments.parts or parts:
+            print(f"\n{parts[name].__doc__}\n")
+            parts[name](bench)
+
+
+if __name__ == "__main__":
+    main()
