@@ -8,12 +8,10 @@ from ..least_squares import LeastSquares
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import NoOptions
-from ..pure_pixels import vca
 
 
 def solve(problem: Problem, options: NoOptions, monitor: Monitor) -> Fit:
-    rng = np.random.default_rng(problem.seed)
-    endmembers = np.maximum(vca(problem.image.pixels, len(problem.endmembers), rng), 0)
+    endmembers = np.maximum(problem.endmembers, 0)
     mapper = LeastSquares(endmembers, True)
     return Fit(endmembers, mapper(problem.image, monitor), mapper)
 
@@ -27,4 +25,5 @@ METHOD = Method(
     "898-910. Heinz and Chang (2001), IEEE TGRS 39(3), 529-545.",
     options=NoOptions,
     solve=solve,
+    init="vca",
 )

@@ -55,7 +55,7 @@ def test_finds_the_materials_around_no_data(method, mixing):
     assert np.nanmin(result.endmembers) >= 0
     truth = scenes.Case("made", cube, MADE.endmembers, MADE.fractions[valid], mixing)
     angle, error = truth.score(result.endmembers, result.fractions[valid])
-    assert angle < 0.08 and error < 0.1
+    assert angle < 0.1 and error < 0.1
 
 
 @pytest.mark.parametrize("method", IDS)

@@ -1,0 +1,1 @@
+"""The five papers' experiments: their scenes, parameters, figures and claims."""

@@ -1,0 +1,72 @@
+"""How an experiment is declared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from scenes import Case
+
+# As an option's value: the sparseness criterion of Qian et al., which depends on the scene.
+SPARSENESS = "sparseness"
+# What the papers that use these methods set.
+USUAL_PARAMETERS = {
+    method: {"sparsity": SPARSENESS} for method in ("l1nmf", "l12nmf", "l12rnmf", "cenmf", "mlenmf")
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row. `ablation` holds the options that define it, and `parameters` the paper's others.
+
+    published: the paper's angle in radians, then perhaps its RMSE and its SRE.
+    printed: the same parameters for `transcriptions.run`; None for a variant that it lacks.
+    """
+
+    method: str
+    published: Sequence[float] = ()
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    ablation: Mapping[str, object] = field(default_factory=dict)
+    name: str = ""
+    printed: Mapping[str, float] | None = field(default_factory=dict)
+
+    @property
+    def label(self):
+        return self.name or self.method
+
+    @property
+    def protocol(self):
+        return {**USUAL_PARAMETERS.get(self.method, {}), **self.parameters, **self.ablation}
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One scene, or one kind of scene: `case` makes it from a seed."""
+
+    name: str
+    case: Callable[[int], Case]
+    entries: Sequence[Entry]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """claims: a row's label, with those of the rows that the paper says it beats.
+
+    measures: how many of angle, RMSE and SRE are shown.
+    """
+
+    title: str
+    conditions: Sequence[Condition]
+    claims: Sequence[tuple[str, Sequence[str]]]
+    measures: int = 2
+
+
+def entries(methods, *published, own):
+    """A row for each method, with its figure from each of `published`. `own` is the last row's."""
+    figures = list(zip(*published)) or [()] * len(methods)
+    rivals = [Entry(method, row) for method, row in zip(methods[:-1], figures)]
+    return [*rivals, Entry(methods[-1], figures[-1], **own)]
+
+
+def beats_the_rest(methods):
+    return [(methods[-1], methods[:-1])]
