@@ -46,6 +46,7 @@ _NOISE_ALLOWANCE = 0.02
 # As shares of the misfit, which is the error that is not noise.
 _MISFIT_PRICE = 0.03
 _MISFIT_ALLOWANCE = 0.03
+_NOTABLE_MISFIT = 0.005
 _ROUNDING = 1e-10
 _SMALLEST_STEP = 0.02
 
@@ -136,6 +137,8 @@ def fit_sparse(
     pixelwise = _penalised(plain, weight, pixels, options.penalty, monitor)
     estimates = {"sparsity": weight} if options.sparsity is None else {}
 
+    _warn_of_misfit(pixelwise.residuals(pixels, monitor), pixels, monitor)
+
     mapper: Mapper = pixelwise
     if options.penalty == "tv":
         smoothness = options.smoothness
@@ -144,6 +147,16 @@ def fit_sparse(
         mapper = _smoothing(plain, smoothness)
     model = Model(plain.endmembers, mixing, mapper)
     return SparseFit(rows, model, replace(model, mapper=pixelwise), len(distinct), estimates)
+
+
+def _warn_of_misfit(residuals: Array, pixels: Array, monitor: Monitor) -> None:
+    share = np.linalg.norm(residuals) / np.linalg.norm(pixels)
+    if smooth_share(residuals) > 0.5 and share > _NOTABLE_MISFIT:
+        monitor.warn(
+            f"The library misses the image by {share:.1%}, and not through noise, so it lacks some "
+            "materials or is calibrated differently; take the spectra found as look-alikes, and "
+            "try EXCLUDE to keep only the wavelengths that tell your materials apart."
+        )
 
 
 def _representatives(pixels: Array, seed: int) -> Array:

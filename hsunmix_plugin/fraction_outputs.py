@@ -11,8 +11,20 @@ from ..pipeline.record import Record
 from . import parameters as p
 from .values import Values
 
+OUTPUT_UNCERTAINTY = "OUTPUT_UNCERTAINTY"
+OUTPUT_MODELS = "OUTPUT_MODELS"
 
-def fraction_destinations() -> list[p.Definition]:
+
+def class_field(help: str) -> p.Definition:
+    return p.text(
+        p.CLASS_FIELD,
+        "Class field",
+        f"The library's field that holds each spectrum's class. {help}",
+    )
+
+
+def fraction_destinations(spread: str) -> list[p.Definition]:
+    """`spread` ends the sentence that says what the uncertainty covers."""
     return [
         p.raster_output(
             p.OUTPUT,
@@ -33,6 +45,15 @@ def fraction_destinations() -> list[p.Definition]:
             "brightness. Patches of high error point to a missing material.",
             optional=True,
         ),
+        p.raster_output(
+            OUTPUT_UNCERTAINTY,
+            "Uncertainty",
+            f"Each fraction's standard deviation, from the image's noise{spread} It takes several "
+            "times as long, and does not cover a missing material.",
+            optional=True,
+            by_default=False,
+        ),
+        p.report_output("It shows the maps, the spectra, the error and how to repeat the run."),
     ]
 
 
@@ -42,6 +63,8 @@ def read_destinations(values: Values) -> Destinations:
         endmembers=values.destination(p.OUTPUT_ENDMEMBERS),
         error=values.destination(p.OUTPUT_ERROR),
         report=values.destination(p.OUTPUT_REPORT),
+        uncertainty=values.destination(OUTPUT_UNCERTAINTY),
+        models=values.destination(OUTPUT_MODELS),
         provenance=values.provenance(),
     )
 

@@ -2,24 +2,75 @@
 
 from __future__ import annotations
 
-from ..core.known_spectra import known_model
+from ..core.image import Array
+from ..core.known_spectra import fits_shade, known_model, relative_brightness
+from ..core.model import Model
 from ..core.monitor import Monitor
+from ..core.settings import Settings
+from ..core.uncertainty import from_noise, with_class_spread
+from ..formats.libraries.model import listed
+from ..formats.library import Library
 from .fractions import Destinations, FractionOutputs
+from .known_library import library_classes, shade_rows
 from .record import Record
+from .sampling import draw_sample
 from .source import Source
 from .spectra import open_with_library
+
+# Against the library's typical brightness.
+_VERY_DARK = 0.08
 
 
 def map_abundances(
     source: Source,
     library_path: str,
+    class_field: str,
     solver: str,
-    mixing: str,
+    settings: Settings,
     destinations: Destinations,
     monitor: Monitor,
 ) -> Record:
+    mixing, seed = settings.mixing, settings.seed
     job, library = open_with_library(source, library_path, monitor)
     with job:
+        classes = library_classes(library, class_field)
         outputs = FractionOutputs(job, destinations)
-        model = known_model(library.spectra[:, job.scene.used], solver, mixing)
-        return outputs.write(model, library, monitor)
+        spectra = library.spectra[:, job.scene.used]
+        usable = ~shade_rows(library, spectra, class_field) | fits_shade(solver, mixing)
+        model = known_model(spectra, solver, mixing, usable)
+        _warn(library, spectra, usable, fits_shade(solver, mixing), monitor)
+        if not destinations.uncertainty:
+            return outputs.write(model, library, monitor, classes=classes)
+
+        def model_of(rows: Array) -> Model:
+            return known_model(spectra, solver, mixing, rows & usable)
+
+        sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
+        noise = from_noise(model, sample, seed, monitor)
+        uncertainty = with_class_spread(noise, classes, model_of, sample, seed, monitor)
+        return outputs.write(
+            model, library, monitor.part(0.1, 1), classes=classes, uncertainty=uncertainty
+        )
+
+
+def _warn(
+    library: Library, spectra: Array, usable: Array, sums_to_one: bool, monitor: Monitor
+) -> None:
+    if not usable.all():
+        monitor.warn(
+            f"Taken as shade, and given a fraction of 0: {listed(library.select(~usable).names)}. "
+            "This fit already frees each pixel's brightness, which OUTPUT_ERROR holds; for a "
+            "shade fraction, set MIXING=linear and SOLVER=fcls."
+        )
+    dark = usable & (relative_brightness(spectra) < _VERY_DARK)
+    if dark.any() and not sums_to_one:
+        monitor.warn(
+            f"So dark that small errors can give them large fractions: "
+            f"{listed(library.select(dark).names)}. If they are shade, name them so; if not, "
+            "mesma holds them in check."
+        )
+    if usable.sum() > spectra.shape[1] + sums_to_one:
+        monitor.warn(
+            f"With {usable.sum()} spectra and {spectra.shape[1]} bands, other fractions may fit "
+            "just as well; mesma and sparse are made for large libraries."
+        )

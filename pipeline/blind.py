@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from functools import partial
+
+import numpy as np
+
 from ..core.blind import Recipe
 from ..core.errors import UnmixingError
 from ..core.fitting import check_count
 from ..core.method import Fit
 from ..core.monitor import Monitor
+from ..core.refits import blind_uncertainty
 from ..core.sampling import SAMPLE_PIXELS
 from ..formats.grid import Window
-from .fractions import Destinations, FractionOutputs
+from ..formats.library import read_library
+from .fractions import Destinations, FractionOutputs, log_estimates
+from .identification import name_endmembers
 from .job import Job
 from .record import Record
 from .sampling import draw_sample
@@ -26,12 +33,15 @@ def unmix_scene(
     destinations: Destinations,
     monitor: Monitor,
     start_library: str = "",
+    naming_library: str = "",
 ) -> tuple[Record, Fit]:
+    named = read_library(naming_library) if naming_library else None
+    files = named.files if named else ()
     if start_library:
-        job, library = open_with_library(source, start_library, monitor)
+        job, library = open_with_library(source, start_library, monitor, files)
         start = library.spectra[:, job.scene.used]
     else:
-        job, start = Job.open(source, monitor), None
+        job, start = Job.open(source, monitor, files), None
     with job:
         scene, settings = job.scene, recipe.settings
         bands, cells = scene.bands.select(scene.used), scene.grid.width * scene.grid.height
@@ -43,14 +53,23 @@ def unmix_scene(
             )
         check_count(count, cells, len(bands))
         recipe.check_size(cells)
+        if named:
+            # A trial, so that a library that does not suit the scene fails before the fit.
+            trial = found_spectra(scene, np.linspace(0.2, 0.4, len(bands))[None])
+            name_endmembers(trial, named, monitor.muted())
         outputs = FractionOutputs(job, destinations)
         job.start_workers()
         streaming = max(cells / (cells + _PIXELS_PER_FIT), 0.1)
         sampled, fitted = 0.25 * streaming, 1 - 0.75 * streaming
         pixels = recipe.max_pixels or SAMPLE_PIXELS
         sample = draw_sample(job, settings.seed, monitor.part(0, sampled), pixels)
-        outcome = recipe.fit(sample.image, bands, monitor.part(sampled, fitted), start)
+        fitting, first = monitor.part(sampled, fitted), 0.2 if destinations.uncertainty else 1
+        outcome = recipe.fit(sample.image, bands, fitting.part(0, first), start)
         _log_fit(outcome.fit, monitor)
+        uncertainty = None
+        if destinations.uncertainty:
+            refitting = fitting.part(first, 1)
+            uncertainty = blind_uncertainty(recipe, sample.image, bands, outcome, refitting, start)
         whole = [Window(0, 0, scene.grid.width, scene.grid.height)]
         record = outputs.write(
             outcome.model,
@@ -58,14 +77,14 @@ def unmix_scene(
             monitor.part(fitted, 1),
             outcome.fit,
             whole if recipe.max_pixels else None,
+            uncertainty=uncertainty,
+            name=partial(name_endmembers, library=named, monitor=monitor) if named else None,
         )
     return record, outcome.fit
 
 
 def _log_fit(fit: Fit, monitor: Monitor) -> None:
-    if fit.estimates:
-        values = ", ".join(f"{name.upper()} = {value:.4g}" for name, value in fit.estimates.items())
-        monitor.note(f"Estimated from the data: {values}.")
+    log_estimates(fit.estimates, monitor)
     if fit.iterations:
         ending = "converged after" if fit.converged else "stopped at its limit of"
         monitor.note(f"The fit {ending} {fit.iterations} iterations.")

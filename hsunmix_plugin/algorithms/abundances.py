@@ -10,6 +10,7 @@ from ...pipeline.abundances import map_abundances
 from .. import parameters as p
 from ..algorithm import Algorithm, Group, Work
 from ..fraction_outputs import (
+    class_field,
     fraction_destinations,
     fraction_numbers,
     fraction_results,
@@ -26,24 +27,26 @@ class Abundances(Algorithm):
         "Maps each material's share of every pixel, when you already have the materials' spectra. "
         "Each pixel is solved exactly, by least squares.\n\n"
         "The spectra are matched to the image by wavelength. Bands that they do not cover are left "
-        "out."
+        "out.\n\n"
+        "With many spectra of each class, MESMA is usually more accurate."
     )
 
     def parameters(self) -> Iterable[p.Definition]:
         yield p.scene_input()
         yield p.library(p.ENDMEMBERS, "Known spectra", "The spectra of the materials to map.")
-        yield from p.from_options(Settings, only=["mixing"], in_view=["mixing"])
+        yield class_field("Fractions are summed by class. Empty gives a band for each spectrum.")
+        yield from p.from_options(Settings, only=["mixing", "seed"], in_view=["mixing"])
         yield from p.from_options(SolverChoice)
         yield from p.scene_options()
-        yield from fraction_destinations()
+        yield from fraction_destinations(" and from the spread within each class.")
 
     def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
         return fraction_numbers()
 
     def plan(self, values: Values) -> Work:
         source, library = values.source(), values.file(p.ENDMEMBERS)
-        solver, mixing = values.options(SolverChoice).solver, values.options(Settings).mixing
-        destinations = read_destinations(values)
+        solver, settings = values.options(SolverChoice).solver, values.options(Settings)
+        field, destinations = values.text(p.CLASS_FIELD), read_destinations(values)
         return lambda monitor: fraction_results(
-            map_abundances(source, library, solver, mixing, destinations, monitor)
+            map_abundances(source, library, field, solver, settings, destinations, monitor)
         )

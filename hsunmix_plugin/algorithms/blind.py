@@ -44,6 +44,13 @@ class Unmix(Algorithm):
     def parameters(self) -> Iterable[p.Definition]:
         yield p.scene_input()
         yield from p.from_options(Settings, in_view=("n_endmembers", "mixing"))
+        yield p.library(
+            p.LIBRARY,
+            "Name the materials from this library",
+            "Each material takes the name of the spectrum that it is most like, if one matches "
+            "well. The fit does not change.",
+            optional=True,
+        )
         yield from p.from_options(self.OPTIONS)
         yield p.library(
             p.ENDMEMBERS,
@@ -54,7 +61,7 @@ class Unmix(Algorithm):
             advanced=True,
         )
         yield from p.scene_options()
-        yield from fraction_destinations()
+        yield from fraction_destinations(" and from how the spectra change when fitted again.")
 
     def outputs(self) -> Iterable[QgsProcessingOutputDefinition]:
         yield from fraction_numbers()
@@ -64,10 +71,10 @@ class Unmix(Algorithm):
     def plan(self, values: Values) -> Work:
         recipe = Recipe(self.ID, values.options(Settings), values.option_values(self.OPTIONS))
         source, start = values.source(), values.file(p.ENDMEMBERS)
-        destinations = read_destinations(values)
+        library, destinations = values.file(p.LIBRARY), read_destinations(values)
 
         def work(monitor: Monitor) -> dict[str, Any]:
-            record, fit = unmix_scene(source, recipe, destinations, monitor, start)
+            record, fit = unmix_scene(source, recipe, destinations, monitor, start, library)
             history = {"ITERATIONS": fit.iterations, "CONVERGED": bool(fit.converged)}
             return fraction_results(record) | history
 

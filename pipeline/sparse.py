@@ -1,0 +1,54 @@
+"""Sparse unmixing, from file to file."""
+
+from __future__ import annotations
+
+from ..core.monitor import Monitor
+from ..core.settings import Settings
+from ..core.sparse import SparseOptions, fit_sparse
+from ..core.uncertainty import from_noise
+from .fractions import Destinations, FractionOutputs, log_estimates
+from .known_library import library_classes, without_shade
+from .record import Record
+from .sampling import draw_sample
+from .source import Source
+from .spectra import open_with_library
+
+
+def map_sparse(
+    source: Source,
+    library_path: str,
+    class_field: str,
+    options: SparseOptions,
+    settings: Settings,
+    destinations: Destinations,
+    monitor: Monitor,
+) -> Record:
+    mixing, seed = settings.mixing, settings.seed
+    job, library = open_with_library(source, library_path, monitor)
+    with job:
+        used = job.scene.used
+        if mixing != "linear":
+            library = without_shade(library, used, class_field, monitor)
+        library_classes(library, class_field)  # A wrong field fails before the long work.
+        outputs = FractionOutputs(job, destinations)
+        job.start_workers()
+        sample = draw_sample(job, seed, monitor.part(0, 0.2)).image
+        spectra = library.spectra[:, used]
+        fit = fit_sparse(sample, spectra, options, mixing, seed, monitor.part(0.2, 0.7))
+        monitor.note(
+            f"Found {len(fit.rows)} of the library's {len(spectra):,} spectra, after setting "
+            f"{len(spectra) - fit.considered:,} aside as near-duplicates."
+        )
+        log_estimates(fit.estimates, monitor)
+        found = library.select(fit.rows)
+        return outputs.write(
+            fit.model,
+            found,
+            monitor.part(0.7, 1),
+            classes=library_classes(found, class_field),
+            uncertainty=(
+                from_noise(fit.pixelwise, sample, seed, monitor)
+                if destinations.uncertainty
+                else None
+            ),
+        )
