@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import locale
+import re
+import unicodedata
 from pathlib import Path
 
 from ..core.errors import UnmixingError
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: str | Path, limit: int = MAX_TEXT_BYTES) -> bytes:
@@ -42,7 +45,17 @@ def read_text(path: str | Path) -> str:
 def decode_text(raw: bytes) -> str:
     text = _decode(raw).replace("\r\n", "\n").replace("\r", "\n")
     # Joined files repeat the byte-order mark; DOS programs pad with NUL and Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\0\x1a")
+    return normalised(text.replace("\ufeff", "").rstrip("\0\x1a"))
+
+
+def normalised(text: str) -> str:
+    """With one spelling of each accent, and plain spaces for no-break ones."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def is_legible(name: str) -> bool:
+    """False for Cyrillic or East Asian text that was decoded as a Western code page."""
+    return re.search(r"[\x80-\xff\u0152-\u0192\u2013-\u203a]{4}|\ufffd", name) is None
 
 
 def _decode(raw: bytes) -> str:
@@ -52,11 +65,11 @@ def _decode(raw: bytes) -> str:
     unmarked = _unmarked_utf16(raw[:4096])
     if unmarked:
         return raw.decode(unmarked, errors="replace")
-    text = raw.decode("utf-8", errors="replace")
-    damaged = text.count("\ufffd")
+    text = raw.decode("utf-8", errors="surrogateescape")
+    damaged = len(_STRAY_BYTE.findall(text))
     # Text in a code page is hardly ever valid UTF-8, so a stray byte does not rule UTF-8 out.
     if not damaged or 2 * damaged < len(text) - len(text.encode("ascii", errors="ignore")):
-        return text
+        return _STRAY_BYTE.sub(_as_western, text)
     # On Windows the preferred encoding is the code page that the user's spreadsheet writes.
     for encoding in (locale.getpreferredencoding(False), "cp1252"):
         try:
@@ -64,6 +77,10 @@ def _decode(raw: bytes) -> str:
         except UnicodeDecodeError:
             continue
     return raw.decode("latin-1")
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -12,6 +12,7 @@ from ...core.bands import Bands
 from ...core.errors import UnmixingError
 from ...core.image import Array
 from ...core.resampling import interpolate
+from ..text import is_legible
 from .model import Library, check_size, listed, unique_names
 from .scale import NOT_REFLECTANCE, infer_scale, is_believable, peak
 from .stored import Stored
@@ -33,6 +34,8 @@ def assemble(contents: Mapping[str, Sequence[Stored]], source: str) -> Library:
     check_size(len(names), len(bands), source)
     if any(not _same(part.bands, bands) for part in parts):
         notes.append(f"The spectra of {source} were interpolated to one set of wavelengths.")
+    if not all(map(is_legible, names)):
+        notes.append(f"Some names in {source} may be garbled; save it as UTF-8 to mend them.")
     spectra = np.vstack(
         [_on_bands(part, bands) / (scale or 1.0) for part, scale in zip(parts, scales)]
     )

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from .numbers import to_number
 
+TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
 # Likeliest first.
 _NAME_FIELDS = (
     r"names?|spectr(a|um|al)_?names?",

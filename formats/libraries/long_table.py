@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import UnmixingError
 from .delimited import from_text
-from .labels import name_field, name_rank
+from .labels import TOTAL, name_field, name_rank
 from .stored import Stored, bands_from_axis
 from .table_axis import WAVELENGTH_LABEL, Grid
 
@@ -23,6 +23,8 @@ def read_long_table(grid: Grid, source: str) -> list[Stored]:
     for header, column in np.argwhere(grid.words[:_MOST_TITLE_ROWS]):
         if WAVELENGTH_LABEL.match(grid.cells[header, column]):
             rows = header + np.flatnonzero(np.isfinite(grid.numbers[header:, column]))
+            if len(rows) and TOTAL.fullmatch(grid.cells[rows[-1], 0]):
+                rows = rows[:-1]
             distinct = len(np.unique(grid.numbers[rows, column]))
             if 1 < distinct <= 0.6 * len(rows):
                 return _pivot(grid, header, column, rows, source)
@@ -32,7 +34,7 @@ def read_long_table(grid: Grid, source: str) -> list[Stored]:
 def _pivot(grid: Grid, header: int, axis: int, rows: np.ndarray, source: str) -> list[Stored]:
     labels = grid.cells[header]
     others = [at for at, label in enumerate(labels) if at != axis and label]
-    keys = [at for at in others if grid.words[rows, at].any() or name_rank(labels[at]) < 4]
+    keys = [at for at in others if grid.words[rows, at].mean() > 0.2 or name_rank(labels[at]) < 4]
     numeric = [at for at in others if at not in keys]
     valued = [at for at in numeric if _VALUE_LABEL.match(labels[at])] or numeric
     members: dict[tuple[str, ...], list[int]] = {}

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -61,7 +63,7 @@ class Library:
         fields = {**self.attributes, "name": self.attributes.get("name", names)}
         for key in sorted(fields, key=lambda key: key != field):
             if _folded(key) == _folded(field):
-                return tuple(value.strip() or UNCLASSIFIED for value in fields[key])
+                return class_names(fields[key])
         raise UnmixingError(
             f"The library has no field '{field}'; set CLASS_FIELD to one of: "
             f"{listed(list(fields), 40)}."
@@ -69,6 +71,15 @@ class Library:
 
     def noted(self, *notes: str) -> Library:
         return replace(self, notes=(*self.notes, *notes))
+
+
+def class_names(values: Sequence[str]) -> tuple[str, ...]:
+    """The values in their commonest spelling, so that "Soil" and "soil." are one class."""
+    keys = {value: _folded(value).rstrip(".") for value in values}
+    spellings = {"": UNCLASSIFIED}
+    for value, _ in Counter(values).most_common():
+        spellings.setdefault(keys[value], value.strip())
+    return tuple(spellings[keys[value]] for value in values)
 
 
 def check_size(spectra: int, bands: int, source: str) -> None:
@@ -103,4 +114,4 @@ def listed(items: Sequence[str], most: int = 5) -> str:
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.replace("_", " ").casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).replace("_", " ").casefold().split())

@@ -50,7 +50,9 @@ def _read_any(path: Path, layer: str | None) -> list[Stored]:
     if asd.is_asd(start):
         return asd.read_asd(read_bytes(path), path.name)
     text = decode_text(start)
-    is_binary = sum(character < "\t" for character in text) > len(text) / 200 or not text.strip()
+    is_binary = (
+        sum(character < "\t" for character in text) > 2 + len(text) / 200 or not text.strip()
+    )
     if is_binary or suffix in envi.DATA_SUFFIXES:
         header = envi.find_header(path)
         if header and (suffix in envi.DATA_SUFFIXES or header.stem == path.name):

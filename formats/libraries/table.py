@@ -11,7 +11,7 @@ from ...core.bands import Bands
 from ...core.errors import UnmixingError
 from ...core.image import Array
 from .delimited import from_text
-from .labels import name_field, name_rank
+from .labels import TOTAL, name_field, name_rank
 from .long_table import read_long_table
 from .model import MAX_VALUES, listed, unique_names
 from .numbers import find_grouping
@@ -22,7 +22,7 @@ from .table_axis import BAND_LABEL, WAVELENGTH_LABEL, Axis, Grid, find_axis
 _FWHM = re.compile(r"\W*(fwhm|band[\W_]*(width|pass))([\W_]+\w{1,12})?\W*", re.IGNORECASE)
 _GOOD_BANDS = re.compile(r"bbl|bad[\W_]*bands?[\W_]*list|good[\W_]*(band|wavelength)s?", re.I)
 _SPREAD = re.compile(
-    r"(.*[\W_])?(st(an)?d(ard)?[\W_]*dev(iation)?|stdev|uncertainty)\W*|sd|std|(grand )?total|sum",
+    rf"(.*[\W_])?(st(an)?d(ard)?[\W_]*dev(iation)?|stdev|uncertainty)\W*|sd|std|{TOTAL.pattern}",
     re.IGNORECASE,
 )
 _QUANTITY = re.compile(
@@ -39,9 +39,7 @@ def read_table(rows: list[list[str]], source: str, delimiter: str = "") -> list[
         raise UnmixingError(
             f"{source} has more than the limit of {MAX_VALUES // 4:,} cells; use a part of it."
         )
-    grid = Grid.from_rows(
-        _aligned(rows, source), find_grouping(rows, delimiter) if delimiter else ""
-    )
+    grid = Grid.from_rows(_aligned(rows, source), find_grouping(rows, delimiter))
     long_form = read_long_table(grid, source)
     if long_form:
         return long_form
@@ -78,7 +76,7 @@ def _aligned(rows: list[list[str]], source: str) -> list[list[str]]:
 
 def _oriented(grid: Grid, source: str) -> tuple[Grid, Axis]:
     """The grid with its spectra running down, and their axis."""
-    if [cell.lower() for cell in grid.cells[0, :2]] == ["band", "wavelength_nm"]:
+    if _is_endmember_csv(grid):
         own = _endmember_axis(grid)
         if own:
             return grid, own
@@ -101,6 +99,10 @@ def _oriented(grid: Grid, source: str) -> tuple[Grid, Axis]:
     if across:
         grid, rows, columns = grid.transposed(), columns, rows
     return grid, Axis(columns[0] - 1, rows, np.arange(1.0, len(rows) + 1), "", False, False)
+
+
+def _is_endmember_csv(grid: Grid) -> bool:
+    return [cell.lower() for cell in grid.cells[0, :2]] == ["band", "wavelength_nm"]
 
 
 def _endmember_axis(grid: Grid) -> Axis | None:
@@ -127,6 +129,14 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
         pattern: [at for at in range(len(headings)) if at != axis.column and titled(at, pattern)]
         for pattern in (_FWHM, _GOOD_BANDS, _SPREAD, BAND_LABEL)
     }
+    extras[_SPREAD] += [
+        at
+        for at, first in enumerate(grid.cells[0] if top > 3 else [])
+        if TOTAL.fullmatch(first) and at not in extras[_SPREAD]
+    ]
+    if _is_endmember_csv(grid):
+        # A material may well be called "SD" or "channel".
+        extras[_SPREAD], extras[BAND_LABEL] = [], [0]
     aside = {at for columns in extras.values() for at in columns}
     fwhm = numbers[:, extras[_FWHM][0]] if extras[_FWHM] else None
     bands = _bands(axis, fwhm, [numbers[:, at] for at in extras[BAND_LABEL]])
@@ -148,7 +158,7 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
 
     notes = _notes(grid, axis, columns, source)
     if extras[_SPREAD]:
-        spreads = [headings[at][-1] for at in extras[_SPREAD]]
+        spreads = [headings[at][-1] or grid.cells[0, at] for at in extras[_SPREAD]]
         notes.append(f"Statistics in {source} were left out: {listed(spreads)}.")
     names, attributes, scale = _describe(grid, axis, columns)
     if scale == 100 and peak(numbers[:, columns].T) <= BRIGHTEST:
@@ -172,7 +182,9 @@ def _bands(axis: Axis, fwhm: Array | None, numbered: list[Array]) -> Bands:
 def _is_spectrum_before(grid: Grid, axis: Axis, column: int) -> bool:
     """Whether a column before the wavelengths holds a spectrum, and not a count or notes."""
     values, titles = grid.numbers[axis.rows, column], grid.cells[: axis.rows[0], column]
-    if column == axis.column or not axis.is_labelled or not any(titles[-1:]):
+    if column == axis.column or not any(titles[-1:]):
+        return False
+    if not axis.is_labelled and axis.column < grid.cells.shape[1] - 1:
         return False
     counts = np.all(values == np.round(values)) and np.all(np.diff(values) > 0)
     is_axis = any(map(WAVELENGTH_LABEL.match, titles))

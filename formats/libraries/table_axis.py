@@ -112,6 +112,8 @@ def _candidates(grid: Grid) -> Iterator[Axis]:
                 yield Axis(column, rows, values, "", True, False)
             elif counted:
                 yield Axis(column, rows, values, "", False, True)
+        elif len(values) > 20 and np.ptp(np.diff(values)) == 0 and _looks_like_wavelengths(values):
+            yield Axis(column, rows, values, "", True, False)
         # A title or a date above the table is no column of numbers.
         numbers_before += 2 * len(rows) > np.isfinite(grid.numbers).any(axis=1).sum()
 
@@ -142,7 +144,17 @@ def _column_values(grid: Grid, column: int) -> tuple[Array, Array, str]:
         rows = rows[1:]  # a header of column numbers
     if not numbers[rows].any():
         rows = rows[:0]
-    return rows, values[rows], unit
+    return rows, _in_one_unit(values[rows]), unit
+
+
+def _in_one_unit(values: Array) -> Array:
+    """Wavelengths that run 998, 999, 1.000, 1.001 have a mark of thousands."""
+    small = values < 30
+    turns = np.flatnonzero(np.diff(small))
+    if len(turns) != 1 or not 200 <= values[~small].min() <= values.max() < 1000:
+        return values
+    mended = np.where(small, np.round(1000 * values, 6), values)
+    return mended if values.min() >= 1 and _looks_like_wavelengths(mended) else values
 
 
 def _heading(cell: str) -> tuple[str, float] | None:

@@ -54,7 +54,7 @@ def read_usgs(text: str, path: Path) -> list[Stored]:
             return [Stored([title], values[None], bands, 1.0, side_files=[str(file)])]
         if instrument and instrument in file.name and file.name[:8] == path.name[:8]:
             listed = len(axis)
-    if instrument == "ASD" and len(values) == len(_ASD_NANOMETRES):
+    if instrument in ("ASD", "") and len(values) == len(_ASD_NANOMETRES):
         return [Stored([title], values[None], Bands.counted(len(values), _ASD_NANOMETRES), 1.0)]
     cause = (
         f"is cut short, with {len(values)} of {listed} values" if listed else "has no wavelengths"

@@ -15,6 +15,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ...core.errors import UnmixingError
+from ..text import normalised
 from .model import MAX_VALUES
 
 _MAX_XML_BYTES = 2**30
@@ -94,9 +95,8 @@ def _rows(archive: zipfile.ZipFile, member: str, strings: list[str]) -> list[lis
             runs.clear()
             if value:
                 rows[-1] += [""] * (column - 1 - len(rows[-1]))
-                rows[-1].append(
-                    strings[int(value)].strip() if attributes.get("t") == "s" else value
-                )
+                value = strings[int(value)] if attributes.get("t") == "s" else value
+                rows[-1].append(normalised(value).strip())
         elif tag == "row":
             column, cells = 0, cells + len(rows[-1])
             if cells > MAX_VALUES // 4:
