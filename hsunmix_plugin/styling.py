@@ -9,14 +9,18 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 
 # Without a Python reference a post-processor is collected, and silently never called.
 _waiting: list[_StyleLoader] = []
 
 
 class _StyleLoader(QgsProcessingLayerPostProcessorInterface):
-    used = False
+    def __init__(self, is_extra: bool) -> None:
+        super().__init__()
+        self.used, self._is_extra = False, is_extra
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -24,14 +28,27 @@ class _StyleLoader(QgsProcessingLayerPostProcessorInterface):
         layer.loadDefaultStyle()
         layer.triggerRepaint()
         self.used = True
+        if self._is_extra and isinstance(layer, QgsRasterLayer):
+            # Results load in no fixed order, so the error could cover the fractions. Newer
+            # versions of QGIS put the layer in the tree only after this call.
+            layer_id = layer.id()
+            QTimer.singleShot(0, lambda: _untick(layer_id))
+
+
+def _untick(layer_id: str) -> None:
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
+    if node is not None:
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
 
 
 def style_when_loaded(path: str, context: QgsProcessingContext) -> None:
     """Processing ignores the .qml beside a result, so the loaded layer is told to read it."""
     if context.willLoadLayerOnCompletion(path):
-        loader = _StyleLoader()
+        details = context.layerToLoadOnCompletionDetails(path)
+        loader = _StyleLoader(is_extra=details.outputName.startswith("OUTPUT_"))
         _waiting[:] = [*(other for other in _waiting if not other.used), loader]
-        context.layerToLoadOnCompletionDetails(path).setPostProcessor(loader)
+        details.setPostProcessor(loader)
 
 
 def add_on_top(layer: QgsMapLayer) -> QgsLayerTreeLayer:

@@ -37,7 +37,7 @@ class ResultLayers:
             style.setContent(material_style(band))
             layer.importNamedStyle(style)
         node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
-        if node:
+        if node is not None:
             node.setItemVisibilityChecked(True)
         layer.triggerRepaint()
 

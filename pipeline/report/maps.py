@@ -19,7 +19,7 @@ from ...formats.styles import material_colour
 
 _LONGEST_SIDE = 480
 _STRIP_PIXELS = 1 << 21
-_LEVELS = 64
+_LEVELS = 65
 
 
 @dataclass(frozen=True)

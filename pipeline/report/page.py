@@ -129,8 +129,8 @@ class Page:
 
 
 def with_material_renamed(page: str, old: str, new: str) -> str:
-    """A written page with a new name wherever `old` follows a swatch or describes a map."""
-    for pattern in ("</i>{}<", 'alt="{}"'):
+    """A written page with a new name wherever `old` follows a swatch, and on its map."""
+    for pattern in ('</i>{0}</figcaption><img alt="{0}"', "</i>{0}<"):
         page = page.replace(pattern.format(escape(old)), pattern.format(escape(new)))
     return page
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from .maps import class_map, fraction_map, ramp_map, read_reduced
 from .page import Page
 from .plots import NEUTRAL, plot_spectra, value_label
 
-_MOST_MAPS = 19
+_MOST_MAPS = 20
 _MOST_ROWS = 60
 _MOST_SPECTRA = 150
 _GREYS = ("#000000", "#ffffff")
@@ -47,8 +48,8 @@ def write_run_report(
 def _add_summary(page: Page, record: Record, scene: Scene, shown: Array) -> None:
     units = "reflectance" if record.spectra.is_reflectance else "the image's units"
     page.paragraph(
-        f"{record.unmixed_pixels:,} of {scene.grid.width:,} × {scene.grid.height:,} pixels were "
-        f"unmixed, on {int(scene.used.sum())} of {len(scene.bands)} bands. The fit's RMSE is "
+        f"{record.unmixed_pixels:,} of the {scene.grid.width * scene.grid.height:,} pixels were "
+        f"unmixed, on {int(scene.used.sum())} of the {len(scene.bands)} bands. The fit's RMSE is "
         f"{record.rmse:.3g}, in {units}."
     )
     page.table(
@@ -73,9 +74,10 @@ def _add_fractions(page: Page, record: Record, path: Path, shown: Array, monitor
         monitor.step(done / len(shown))
         planes.append(read_reduced(path, int(k), monitor))
     maps = [fraction_map(record.names[k], plane, k) for k, plane in zip(shown, planes)]
-    if 1 < len(shown) == len(record.names):
+    colours = [material_colour(k) for k in shown]
+    if 1 < len(set(colours)) == len(record.names):
         largest = np.where(np.isnan(planes[0]), np.nan, np.argmax(planes, axis=0))
-        maps.append(class_map("Largest share", largest, [material_colour(k) for k in shown]))
+        maps.append(class_map("Largest share", largest, colours))
     page.maps(maps)
 
 
@@ -87,7 +89,7 @@ def _add_spectra(page: Page, record: Record, provenance: Provenance, shown: Arra
         labels = library.classes(field)
     colour_of = {record.names[k]: material_colour(k) for k in shown}
     rows = [row for row, label in enumerate(labels) if label in colour_of] or range(len(labels))
-    rows = rows[:: -(-len(rows) // _MOST_SPECTRA)]
+    rows = rows[:: math.ceil(len(rows) / _MOST_SPECTRA)]
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -99,6 +101,8 @@ def _add_spectra(page: Page, record: Record, provenance: Provenance, shown: Arra
     caption = "Gaps are bands that were not used."
     if len(rows) < len(labels):
         caption += f" {len(rows)} of the {len(labels):,} spectra are drawn."
+    if len(set(colour_of.values())) < len(colour_of):
+        caption += " With so many materials, colours repeat."
     page.heading("Spectra")
     page.figure(draw, caption, 3.8, list(colour_of.items()))
 

@@ -65,7 +65,7 @@ def add_paired_maps(
         page.maps(
             [
                 fraction_map(f"{name}: result", found, ours),
-                fraction_map("Reference", reference, ours),
+                fraction_map(f"{name}: reference", reference, ours),
                 ramp_map("Difference", found - reference, _DIFFERENCE_RAMP, *limits),
             ]
         )

@@ -30,9 +30,9 @@ def small_scene(folder):
 
 
 def endless_scene(folder):
-    """400 million pixels, which no run finishes before it is cancelled."""
+    """16 million pixels, which no run finishes before it is cancelled."""
     path = str(folder / "endless.vrt")
-    gdal.Translate(path, str(small_scene(folder)), width=20_000, height=20_000)
+    gdal.Translate(path, str(small_scene(folder)), width=4000, height=4000)
     return path
 
 
@@ -227,6 +227,9 @@ def the_dialog_brings_styled_layers_though_its_input_is_removed(folder):
     dialog.close()
     assert user.layers()["Fractions"].renderer().redContrastEnhancement().maximumValue() == 1
     assert user.layers()["Error"].renderer().type() == "singlebandpseudocolor"
+    yield user.moment()
+    user.screenshot(folder, "dialog-layers")
+    assert utils.iface.mapCanvas().layers() == [user.layers()["Fractions"]]
     assert "<h2>Spectra" in report.read_text(encoding="utf-8")
 
 
