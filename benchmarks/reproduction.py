@@ -23,7 +23,7 @@ def parse(arguments):
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--papers", nargs="+", choices=PAPERS, default=list(PAPERS))
-    add("--seeds", type=int, default=5, help="each draws a scene and a start (default: 5)")
+    add("--seeds", type=int, default=3, help="each draws a scene and a start (default: 3)")
     add(
         "--columns",
         nargs="*",

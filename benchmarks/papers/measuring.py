@@ -15,6 +15,7 @@ from . import multiplicative
 from .experiment import SPARSENESS
 
 COLUMNS = ("printed", "protocol", "defaults", "unmix")
+AS_PRINTED = (*transcriptions.ITERATIONS, *multiplicative.METHODS, "tvrsnmf")
 
 
 def protocol_arguments(entry, case):
@@ -26,12 +27,11 @@ def protocol_arguments(entry, case):
 
 def as_printed(entry, case, seed):
     """The spectra and fractions by the printed updates, or None if we have none for this row."""
-    if entry.method in transcriptions.ITERATIONS and entry.printed is not None:
-        run = partial(transcriptions.run, **entry.printed)
-    elif entry.method in (*multiplicative.METHODS, "tvrsnmf"):
-        run = multiplicative.run
-    else:
+    if entry.method not in AS_PRINTED or entry.printed is None:
         return None
+    run = multiplicative.run
+    if entry.method in transcriptions.ITERATIONS:
+        run = partial(transcriptions.run, **entry.printed)
     start = unmix(case.cube, case.count, method="vcafcls", mixing="linear", seed=seed)
     return run(entry.method, case.cube, start.endmembers, start.fractions.reshape(-1, case.count))
 

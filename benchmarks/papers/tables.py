@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .measuring import COLUMNS
+from .measuring import AS_PRINTED, COLUMNS
 
 _HEADINGS = {"protocol": "Protocol", "printed": "As printed", "defaults": "Defaults"}
-_MEASURES = ("angle", "RMSE", "SRE")
+_JUDGED = ("printed", "protocol")
 # Lower is better, except for SRE.
 _SIGNS = np.array([1, 1, -1])
 # A lead smaller than this share of the rival's figure is no lead, however steady.
@@ -15,11 +15,12 @@ _SMALLEST_LEAD = 0.01
 
 
 def markdown(headings, rows):
+    """Columns with nothing in them are left out."""
+    headings, *rows = zip(*(column for column in zip(headings, *rows) if any(column[1:])))
     return "\n".join(f"| {' | '.join(row)} |" for row in [headings, ["---"] * len(headings), *rows])
 
 
 def results_table(paper, experiment, results):
-    """Columns with nothing in them are left out."""
     rows = []
     for condition in experiment.conditions:
         for entry in condition.entries:
@@ -30,8 +31,6 @@ def results_table(paper, experiment, results):
             figures = [_cell(cell[: experiment.measures]) for cell in cells]
             rows.append([condition.name if first else "", entry.label, *figures])
     headings = ["Scene", "Method", "Paper", *(_HEADINGS.get(c, f"`{c}`") for c in COLUMNS)]
-    kept = [column for column in zip(headings, *rows) if any(column[1:])]
-    headings, *rows = zip(*kept)
     return markdown(headings, rows)
 
 
@@ -41,20 +40,30 @@ def _cell(figures):
 
 
 def claims_table(paper, experiment, results):
+    """For each claim and solver: the verdict, and the contests won, level and lost by measure."""
     rows = []
     for label, rivals in experiment.claims:
-        contests = []
-        for condition in experiment.conditions:
-            runs = {
-                e.label: results.get(paper, condition, e, "protocol") for e in condition.entries
-            }
-            if any(runs[name] is None for name in (label, *rivals)):
-                return ""
-            contests += [outcome(runs[label], runs[rival]) for rival in rivals]
-        outcomes = np.array(contests)[:, : experiment.measures]
-        counts = ["–".join(str((row == x).sum()) for x in (1, 0, -1)) for row in outcomes.T]
-        rows.append([f"{label} beats {', '.join(rivals)}", *counts, verdict(outcomes)])
-    return markdown(["Claim", *_MEASURES[: experiment.measures], "Verdict"], rows)
+        cells = []
+        for column in _JUDGED:
+            contests = list(_contests(paper, experiment, results, column, label, rivals))
+            cells.append(_summary(np.array(contests)[:, : experiment.measures]) if contests else "")
+        rows.append([f"{label} beats {', '.join(rivals)}", *cells])
+    return markdown(["Claim", *(_HEADINGS[column] for column in _JUDGED)], rows)
+
+
+def _contests(paper, experiment, results, column, label, rivals):
+    for condition in experiment.conditions:
+        runs = {e.label: results.get(paper, condition, e, column) for e in condition.entries}
+        for entry in condition.entries:
+            if column == "printed" and entry.method not in AS_PRINTED:
+                runs[entry.label] = results.get(paper, condition, entry, "protocol")
+        if all(runs[name] is not None for name in (label, *rivals)):
+            yield from (outcome(runs[label], runs[rival]) for rival in rivals)
+
+
+def _summary(outcomes):
+    counts = ("–".join(str((row == x).sum()) for x in (1, 0, -1)) for row in outcomes.T)
+    return f"{verdict(outcomes)} ({' / '.join(counts)})"
 
 
 def outcome(ours, theirs):
