@@ -16,18 +16,22 @@ import numpy as np
 
 from .classes import Classes
 from .errors import UnmixingError
+from .gaps import fill_from_endmembers
 from .image import Array, Image
 from .mesma_search import Limits, best_models, count_models
 from .metrics import unit_length
+from .model import Model
 from .monitor import Monitor
 from .options import option
 from .residuals import pixel_rmse, unshared_variance
+from .uncertainty import Uncertainty, from_noise, with_class_spread
 
 CITATION = (
     "Roberts, Gardner, Church, Ustin, Scheer and Green (1998). Mapping chaparral in the Santa "
     "Monica Mountains using multiple endmember spectral mixture models. Remote Sensing of "
     "Environment 65(3), 267-279."
 )
+_SAMPLE_PIXELS = 1000
 _MARGIN_SHARE = 0.1
 # The best of many models hides about half of the variation that a pixel really has.
 _HIDDEN_VARIATION = 2.0
@@ -129,6 +133,10 @@ class Mesma:
         fractions[np.isnan(found[:, 0])] = np.nan
         return fractions
 
+    @property
+    def model(self) -> Model:
+        return Model(self.spectra, "scaled", self)
+
     def lenient(self) -> Mesma:
         """With no limit on the error and no margin: a class that the margin hides may be there."""
         return replace(self, limits=replace(self.limits, error=np.inf, margin=0, margin_share=0))
@@ -175,8 +183,10 @@ def smaller_searches(mesma: Mesma) -> str:
     return f"set MAX_CLASSES={most - 1} ({fewer:,} models), {advice}"
 
 
-def weighted_mesma(plain: Mesma, sample: Array, monitor: Monitor) -> Mesma:
-    """Weigh the search by what the plain one leaves unexplained in the (N, B) `sample`."""
+def weighted_mesma(plain: Mesma, pixels: Array, seed: int, monitor: Monitor) -> Mesma:
+    """Weigh the search by what the plain one leaves unexplained in some of the (N, B) `pixels`."""
+    sample = pixels[np.random.default_rng(seed).permutation(len(pixels))[:_SAMPLE_PIXELS]]
+    sample = fill_from_endmembers(sample, plain.spectra, sum_to_one=False)
     fractions = plain(Image.from_pixels(sample), monitor)
     residuals = (sample - fractions @ plain.spectra)[~np.isnan(fractions[:, 0])]
     if not residuals.any():
@@ -191,6 +201,19 @@ def weighted_mesma(plain: Mesma, sample: Array, monitor: Monitor) -> Mesma:
     covariance += np.diag(np.maximum(unshared_variance(residuals), floor))
     variances, axes = np.linalg.eigh(covariance / floor)
     return replace(plain, whitening=axes / np.sqrt(variances))
+
+
+def mesma_uncertainty(mesma: Mesma, sample: Image, seed: int, monitor: Monitor) -> Uncertainty:
+    lenient = mesma.lenient()
+    noise = replace(from_noise(mesma.model, sample, seed, monitor), lenient=lenient.model)
+    return with_class_spread(
+        noise,
+        mesma.classes,
+        lambda rows: replace(lenient, usable=rows).model,
+        sample,
+        seed,
+        monitor,
+    )
 
 
 def _class_scatter(spectra: Array, classes: Classes) -> tuple[Array, Array]:

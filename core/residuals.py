@@ -10,7 +10,7 @@ from .gaps import incomplete_rows
 from .image import Array
 
 _CHUNK_NUMBERS = 1 << 16
-_CHANCE_CORRELATION = 0.05
+_CHANCE_MISFIT = 0.05
 
 
 def pixel_rmse(pixels: Array, coefficients: Array, endmembers: Array) -> Array:
@@ -44,11 +44,14 @@ def unshared_variance(residuals: Array) -> Array:
     )
 
 
-def smooth_share(residuals: Array) -> float:
-    """The share of the residuals' power that neighbouring bands share: misfit, not noise."""
-    power = float(np.sum(np.square(residuals))) or 1.0
-    shared = float(np.sum(residuals[:, 1:] * residuals[:, :-1])) / power
-    return max(shared - _CHANCE_CORRELATION, 0.0) / (1 - _CHANCE_CORRELATION)
+def misfit_share(residuals: Array) -> float:
+    """The share of (N, B) residuals' power that is not noise: common to pixels, or to bands."""
+    if len(residuals) < 2 or not residuals.any():
+        return 0.0
+    own = residuals - residuals.mean(axis=0)
+    rough = float(np.sum(own**2) - max(np.sum(own[:, 1:] * own[:, :-1]), 0))
+    noise = rough * len(own) / (len(own) - 1) / float(np.sum(residuals**2))
+    return max(1 - noise / (1 - _CHANCE_MISFIT), 0.0)
 
 
 def _chunks(

@@ -19,7 +19,7 @@ from .model import Model, WithBrightness, level_brightness
 from .monitor import Monitor
 from .neighbours import neighbour_rows
 from .options import option
-from .residuals import smooth_share, unshared_variance
+from .residuals import misfit_share, unshared_variance
 from .sampling import rare_rows, sketch
 from .settings import MAX_ENDMEMBERS
 from .sparse_regression import (
@@ -44,7 +44,7 @@ _FIRST_CANDIDATES = 24
 _NOISE_PRICE = 1.5
 _NOISE_ALLOWANCE = 0.02
 # As shares of the misfit, which is the error that is not noise.
-_MISFIT_PRICE = 0.03
+_MISFIT_PRICE = 0.05
 _MISFIT_ALLOWANCE = 0.03
 _NOTABLE_MISFIT = 0.005
 _ROUNDING = 1e-10
@@ -131,8 +131,7 @@ def fit_sparse(
             "No spectrum of the library has any share in the image; lower SPARSITY, and check "
             "that the two are in the same units."
         )
-    ranks = np.argsort(-coefficients.sum(axis=0), kind="stable")
-    rows = rows[ranks[materials_in_use(coefficients)[ranks]]]
+    rows = rows[materials_in_use(coefficients)]
     plain = replace(plain, endmembers=library[rows])
     pixelwise = _penalised(plain, weight, pixels, options.penalty, monitor)
     estimates = {"sparsity": weight} if options.sparsity is None else {}
@@ -146,14 +145,18 @@ def fit_sparse(
             smoothness = estimates["smoothness"] = _estimate_smoothness(plain, sample, monitor)
         mapper = _smoothing(plain, smoothness)
     model = Model(plain.endmembers, mixing, mapper)
-    return SparseFit(rows, model, replace(model, mapper=pixelwise), len(distinct), estimates)
+    alone = replace(model, mapper=pixelwise)
+    order = np.argsort(-alone.map(sample, monitor).fractions.sum(axis=0), kind="stable")
+    return SparseFit(
+        rows[order], model.rearranged(order), alone.rearranged(order), len(distinct), estimates
+    )
 
 
 def _warn_of_misfit(residuals: Array, pixels: Array, monitor: Monitor) -> None:
     share = np.linalg.norm(residuals) / np.linalg.norm(pixels)
-    if smooth_share(residuals) > 0.5 and share > _NOTABLE_MISFIT:
+    if misfit_share(residuals) > 0.25 and share > _NOTABLE_MISFIT:
         monitor.warn(
-            f"The library misses the image by {share:.1%}, and not through noise, so it lacks some "
+            f"The library misses the image by {share:.1%}, more than noise, so it lacks some "
             "materials or is calibrated differently; take the spectra found as look-alikes, and "
             "try EXCLUDE to keep only the wavelengths that tell your materials apart."
         )
@@ -202,9 +205,9 @@ def _select(
     return selection.members
 
 
-def _share_of_error(residuals: Array, noise_variances: float, misfit_share: float) -> float:
-    smooth = smooth_share(residuals)
-    return (1 - smooth) * noise_variances / residuals.shape[1] + smooth * misfit_share
+def _share_of_error(residuals: Array, of_noise: float, of_misfit: float) -> float:
+    misfit = misfit_share(residuals)
+    return (1 - misfit) * of_noise / residuals.shape[1] + misfit * of_misfit
 
 
 def _penalised(

@@ -56,20 +56,26 @@ class Selection:
         return self._pixels - self._x @ self._library[self.members]
 
     def add(self, rows: Array) -> None:
-        self.members = np.union1d(self.members, rows)
-        self._x, self._objectives = self._solve(self.members, slice(None))
+        members = np.union1d(self.members, rows)
+        support = np.zeros((len(self._pixels), len(members)), dtype=bool)
+        support[:, np.isin(members, self.members)] = self._x > 0
+        self.members = members
+        self._x, self._objectives = self._solve(members, slice(None), support)
 
     def settle(self, price_share: float, least_price: float, most: int) -> None:
         """Exchange members until each is worth `price_share` of the error; keep `most` at most."""
-        seen = []
+        least_cost = np.inf
         for round_ in range(_MAX_ROUNDS):
             self._monitor.step(round_ / _MAX_ROUNDS)
             if round_:
                 self.add(np.union1d(self._promising(), np.arange(len(self.members))))
             self._shed(price_share, least_price, most)
-            if self.members.tolist() in seen:
+            # At a price that is a share of the error, this is what the moves lower.
+            error = max(float(np.sum(self.residuals() ** 2)), least_price)
+            cost = np.log(error) + price_share * len(self.members)
+            if cost > least_cost - price_share:
                 break
-            seen.append(self.members.tolist())
+            least_cost = cost
         for row in self._promising():
             self._try_exchange(row, self._price(price_share, least_price))
 
@@ -89,17 +95,19 @@ class Selection:
         if not pays or len(self.members) > len(totals):
             self.members, self._x, self._objectives = before
 
-    def _solve(self, members: Array, pixels: Array | slice) -> tuple[Array, Array]:
+    def _solve(self, members: Array, pixels: Array | slice, support: Array) -> tuple[Array, Array]:
         """The coefficients, and each pixel's objective less its ‖y‖²."""
         spectra, targets = self._library[members], self._targets[pixels][:, members]
         gram = spectra @ spectra.T
-        x = solve_quadratic(gram, targets, sum_to_one=self._sum_to_one, monitor=self._monitor)
+        x = solve_quadratic(
+            gram, targets, sum_to_one=self._sum_to_one, support=support, monitor=self._monitor
+        )
         return x, np.einsum("nk,nk->n", x @ gram - 2 * targets, x)
 
     def _shed(self, price_share: float, least_price: float, most: int) -> None:
         # The strangest go first: a mixture in the library and its two parts can each stand in
         # for the other, and only the scene's subspace says which is there.
-        for share in (price_share / 8, price_share / 2, price_share):
+        for share in (price_share / 4, price_share):
             price = self._price(share, least_price)
             for place in reversed(range(len(self.members))):
                 if len(self.members) > 1:
@@ -111,7 +119,8 @@ class Selection:
     def _without(self, place: int) -> tuple[float, Array, Array, Array]:
         """What losing a member costs, the pixels that use it, and their new fit and objectives."""
         users = np.flatnonzero(self._x[:, place] > 0)
-        x, objectives = self._solve(np.delete(self.members, place), users)
+        support = np.delete(self._x[users], place, axis=1) > 0
+        x, objectives = self._solve(np.delete(self.members, place), users, support)
         return float(np.sum(objectives - self._objectives[users])), users, x, objectives
 
     def _drop_if_cheap(self, place: int, price: float) -> None:

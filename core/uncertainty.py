@@ -18,7 +18,7 @@ from .gaps import fill_from_endmembers
 from .image import Array, Image
 from .model import Mapped, Model
 from .monitor import Monitor
-from .residuals import pixel_rmse, smooth_share
+from .residuals import misfit_share, pixel_rmse
 
 _NOISE_DRAWS = 24
 _LIBRARY_SPLITS = 4
@@ -161,7 +161,7 @@ def with_class_spread(
     answered = ~np.isnan(whole + sum(halved))[:, 0]
     error = float(np.sum(whole[answered] ** 2))
     added = float(np.sum(np.square(halved)[:, answered])) / len(halved) - error
-    misfit = error * max(smooth_share(whole[answered]), _UNSEEN_MISFIT)
+    misfit = error * max(misfit_share(whole[answered]), _UNSEEN_MISFIT)
     # A half lacks a given spectrum half of the time, whereas the library always lacks the pixel's.
     weight = 2 * misfit / (max(added, misfit) or 1)
     return replace(noise, alternatives=tuple(halves), weight=weight)

@@ -140,7 +140,7 @@ class FractionOutputs:
         record = Record(
             names, cover[order], spectra, totals.valid, totals.answered["fractions"], rmse, fit
         )
-        self._finish(writers, record, order.tolist(), classes, totals)
+        self._finish(writers, record, order.tolist(), classes, totals, monitor)
         if self._endmembers:
             save_library(self._endmembers, spectra, monitor)
         self._log(record, monitor)
@@ -165,6 +165,7 @@ class FractionOutputs:
         order: list[int],
         classes: Classes,
         totals: Totals,
+        monitor: Monitor,
     ) -> None:
         for layer, writer in writers.items():
             if layer == "error":
@@ -173,10 +174,10 @@ class FractionOutputs:
             elif layer == "models":
                 style = _finish_models(writer, record.spectra.names, classes)
             elif layer == "uncertainty":
-                writer.finish(record.names, order=order)
+                writer.finish(record.names, order=order, monitor=monitor)
                 style = ramp_style(1, _STRETCH * totals.mean(layer)[order[0]])
             else:
-                writer.finish(record.names, order=order)
+                writer.finish(record.names, order=order, monitor=monitor)
                 style = fractions_style(len(order))
             write_style(writer.path, style)
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import numpy as np
-
-from ..core.gaps import fill_from_endmembers
-from ..core.image import Array, Image
-from ..core.mesma import Mesma, MesmaOptions, plain_mesma, smaller_searches, weighted_mesma
-from ..core.model import Model
+from ..core.image import Array
+from ..core.mesma import (
+    Mesma,
+    MesmaOptions,
+    mesma_uncertainty,
+    plain_mesma,
+    smaller_searches,
+    weighted_mesma,
+)
 from ..core.monitor import Monitor
-from ..core.uncertainty import Uncertainty, from_noise, with_class_spread
 from .fractions import Destinations, FractionOutputs
 from .job import Job
 from .known_library import library_classes, without_shade
@@ -20,7 +20,6 @@ from .sampling import draw_sample
 from .source import Source
 from .spectra import open_with_library
 
-_SAMPLE_PIXELS = 1000
 # Models times pixels: some minutes of one core.
 _LONG_SEARCH = 5e10
 # Uncertainty searches each pixel about this many times.
@@ -47,19 +46,15 @@ def map_mesma(
         _announce(mesma, searches * job.scene.grid.width * job.scene.grid.height, monitor)
         outputs, uncertainty = FractionOutputs(job, destinations), None
         if options.weighting != "none" or destinations.uncertainty:
-            sample = _sample(job, spectra, seed, monitor.part(0, 0.1))
+            sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
             if options.weighting != "none":
-                mesma = weighted_mesma(mesma, sample.pixels, monitor)
+                mesma = weighted_mesma(mesma, sample.pixels, seed, monitor)
             if destinations.uncertainty:
-                uncertainty = _uncertainty(mesma, sample, seed, monitor)
+                uncertainty = mesma_uncertainty(mesma, sample, seed, monitor)
         record = outputs.write(
-            _model(mesma), library, monitor.part(0.1, 1), classes=classes, uncertainty=uncertainty
+            mesma.model, library, monitor.part(0.1, 1), classes=classes, uncertainty=uncertainty
         )
     return record, mesma.model_count
-
-
-def _model(mesma: Mesma) -> Model:
-    return Model(mesma.spectra, "scaled", mesma)
 
 
 def _unit(job: Job, spectra: Array, monitor: Monitor) -> float:
@@ -83,22 +78,3 @@ def _announce(mesma: Mesma, searches: int, monitor: Monitor) -> None:
             f"That is up to {mesma.model_count * searches:.1e} fits, which will take long; "
             f"{smaller_searches(mesma)}, or try a small EXTENT first."
         )
-
-
-def _sample(job: Job, spectra: Array, seed: int, monitor: Monitor) -> Image:
-    pixels = draw_sample(job, seed, monitor).image.pixels
-    pixels = pixels[np.random.default_rng(seed).permutation(len(pixels))[:_SAMPLE_PIXELS]]
-    return Image.from_pixels(fill_from_endmembers(pixels, spectra, sum_to_one=False))
-
-
-def _uncertainty(mesma: Mesma, sample: Image, seed: int, monitor: Monitor) -> Uncertainty:
-    lenient = mesma.lenient()
-    noise = replace(from_noise(_model(mesma), sample, seed, monitor), lenient=_model(lenient))
-    return with_class_spread(
-        noise,
-        mesma.classes,
-        lambda rows: _model(replace(lenient, usable=rows)),
-        sample,
-        seed,
-        monitor,
-    )

@@ -73,7 +73,7 @@ def test_the_search_agrees_with_fitting_every_model(choices):
 
 def test_exact_mixtures_get_their_own_model_and_no_more():
     pixels, fractions = mixtures(300, 0)
-    mesma = weighted_mesma(plain_mesma(SPECTRA, CLASSES, MesmaOptions()), pixels, Monitor())
+    mesma = weighted_mesma(plain_mesma(SPECTRA, CLASSES, MesmaOptions()), pixels, 0, Monitor())
     found = search(pickle.loads(pickle.dumps(mesma)), pixels)
     np.testing.assert_array_equal(found != 0, fractions != 0)
     np.testing.assert_allclose(found, fractions, atol=1e-4)
@@ -84,7 +84,7 @@ def test_weighting_overlooks_noisy_bands_and_keeps_the_rmse_limit():
     pixels[:, [5, 20, 33]] += np.random.default_rng(1).normal(0, 0.06, (400, 3))
     plain = plain_mesma(SPECTRA, CLASSES, MesmaOptions())
     unweighted, weighted = (
-        search(m, pixels) for m in (plain, weighted_mesma(plain, pixels, Monitor()))
+        search(m, pixels) for m in (plain, weighted_mesma(plain, pixels, 0, Monitor()))
     )
     assert np.nanmean(abs(weighted - fractions)) < 0.5 * np.nanmean(abs(unweighted - fractions))
     assert np.isnan(weighted).any()
