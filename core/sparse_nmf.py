@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-from .factorisation import Stopping
+from .factorisation import Rule, Stopping
+from .fraction_step import FractionPriors
 from .method import Problem
 from .options import option
-from .sparsity import band_sparseness
+from .sparsity import SquareRoot, band_sparseness, estimate_sparsity
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,15 @@ class SparseOptions(Stopping):
         maximum=1000,
     )
 
-    def sparsity_for(self, problem: Problem) -> tuple[float, dict[str, float]]:
+    def sparsity_for(self, problem: Problem, adaptive: Rule) -> tuple[float, dict[str, float]]:
         """λ, and the `Fit.estimates` that record it."""
-        if self.sparsity is not None:
-            return self.sparsity, {}
-        weight = band_sparseness(problem.image.pixels)
-        return weight, {"sparsity": weight}
+        estimates: dict[str, float] = {}
+        published = partial(band_sparseness, problem.image.pixels)
+        return self.settle("sparsity", estimates, adaptive, published), estimates
+
+    def square_root(self, problem: Problem) -> tuple[FractionPriors, dict[str, float]]:
+        """The L1/2 penalty. Its adaptive weight is MLENMF's, which writes it as λ/2."""
+        weight, estimates = self.sparsity_for(
+            problem, lambda: estimate_sparsity(problem, 0.1, 0.005) / 2
+        )
+        return FractionPriors(SquareRoot(weight) if weight else None), estimates

@@ -6,17 +6,14 @@ min ½ ‖Y − A E‖² + λ Σ √a
 from __future__ import annotations
 
 from ..factorisation import fit_band_weighted
-from ..fraction_step import FractionPriors
 from ..losses import Squared
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..sparse_nmf import SparseOptions
-from ..sparsity import SquareRoot
 
 
 def solve(problem: Problem, options: SparseOptions, monitor: Monitor) -> Fit:
-    weight, estimates = options.sparsity_for(problem)
-    priors = FractionPriors(SquareRoot(weight) if weight else None)
+    priors, estimates = options.square_root(problem)
     return fit_band_weighted(problem, Squared(), priors, options, monitor, estimates=estimates)
 
 

@@ -13,13 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..factorisation import fit_band_weighted
-from ..fraction_step import FractionPriors
 from ..image import Array
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
 from ..sparse_nmf import SparseOptions
-from ..sparsity import SquareRoot
 
 # A band's length grows with the scene, so μ keeps the meaning that it has at this size.
 _SOURCE_PIXELS = 64 * 64
@@ -52,8 +50,7 @@ class BandHuber:
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    weight, estimates = options.sparsity_for(problem)
-    priors = FractionPriors(SquareRoot(weight) if weight else None)
+    priors, estimates = options.square_root(problem)
     loss = BandHuber(options.noise_threshold / _SOURCE_PIXELS**0.5)
     return fit_band_weighted(problem, loss, priors, options, monitor, estimates=estimates)
 

@@ -91,7 +91,7 @@ def test_sparsity_empties_more_fractions(method):
     def empty(**options):
         return (solve(method, **options).fractions < 1e-3).mean()
 
-    assert empty() > empty(sparsity=0.0) + 0.1
+    assert empty(sparsity=0.05) > empty(sparsity=0.0) + 0.1
 
 
 def test_the_rnmf_loss_is_what_is_left_after_the_best_sparse_noise():
