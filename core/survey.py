@@ -1,0 +1,78 @@
+"""What an image shows before any material is sought: its damage, its noise and its rank."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .damage import Repair, find_damage
+from .image import Array, Image
+from .monitor import Monitor
+from .noise import band_noise, leading_directions, noise_ceiling, second_moments, whitened
+
+# Misfit is smooth across the bands, so it does not average out as noise does and counts for more.
+_MISFIT_FACTOR = 4
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """scores = pixels @ encoder, (B, D), and pixels ≈ scores @ decoder, (D, B)."""
+
+    encoder: Array
+    decoder: Array
+
+    @classmethod
+    def leading(cls, moments: Array, variances: Array, size: int) -> Subspace:
+        """The strongest directions once each band is divided by the root of its variance."""
+        basis, deviations = leading_directions(whitened(moments, variances), size), variances**0.5
+        return cls(basis / deviations[:, None], basis.T * deviations)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """image: with its damage repaired. moments: (B, B) and mean: (B,) of its pixels.
+
+    noise: (B,) variances.
+    """
+
+    image: Image
+    moments: Array
+    mean: Array
+    noise: Array
+    repair: Repair | None
+
+    def strengths(self, centred: bool = False) -> Array:
+        """(B + 1,) falling powers of the principal directions, where noise alone reaches 1."""
+        moments = self.moments - np.outer(self.mean, self.mean) * centred
+        powers = np.linalg.eigvalsh(whitened(moments, self.noise))[::-1]
+        return np.append(powers, 0) / noise_ceiling(*self.image.pixels.shape)
+
+    def error_variances(self, count: int) -> Array:
+        """(B,) each band's noise, plus the misfit of `count` materials shared among the bands."""
+        variances = self.noise
+        for _ in range(2):
+            space = Subspace.leading(self.moments, variances, count)
+            leftover = np.eye(len(variances)) - space.encoder @ space.decoder
+            errors = np.einsum("ib,ib->b", leftover, self.moments @ leftover)
+            excess = errors / np.maximum(np.diag(leftover), 0.1) - self.noise
+            misfit = np.average(excess, weights=1 / (variances + np.median(variances)))
+            variances = self.noise + _MISFIT_FACTOR * max(misfit, 0)
+        return variances
+
+
+def survey_image(image: Image, monitor: Monitor) -> Survey:
+    """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
+    pixels = image.pixels
+    moments = second_moments(pixels)
+    noise = band_noise(moments, len(pixels))
+    repair = find_damage(pixels, moments, monitor)
+    if repair:
+        pixels = repair(pixels, monitor)
+        moments = second_moments(pixels)
+        before, noise = noise, band_noise(moments, len(pixels))
+        if 2 * len(repair.bands) < len(noise):
+            # Faint stripes outlive the repair, and the sound bands can do without these.
+            noise[repair.bands] = before[repair.bands]
+    mean = pixels.mean(axis=0, dtype=np.float64)
+    return Survey(image.with_pixels(pixels), moments, mean, noise, repair)
