@@ -16,7 +16,8 @@ from .image import Array
 from .losses import ERROR_FLOOR
 
 _SAMPLE = 4000
-_PER_NOISE = 5.0
+_PER_NOISE = 0.15
+_PER_SMOOTHING = 3.0
 _PER_STRUCTURE = 500.0
 # Allows for the error of the noise estimate itself.
 _EDGE_MARGIN = 1.5
@@ -55,9 +56,21 @@ class Scatter:
         return variance * unit, max(variance - edge, 0.0) * unit
 
 
-def anchor_weight(scatter: Scatter, endmembers: Array, weights: Array) -> float:
-    """From 0 to 1: the unexplained variance, against the spread of the spectra."""
+def anchor_weight(
+    scatter: Scatter, endmembers: Array, weights: Array, smoothing: float, trusted: bool
+) -> float:
+    """From 0 to 1: what pushes the spectra outwards, against the size of their simplex.
+
+    smoothing: the spatial penalty at the start. trusted: whether the start is worth keeping
+    where the model cannot explain the scene.
+    """
     variance, structure = scatter.leftover(len(endmembers), weights)
-    spread = float(endmembers.var(axis=0) @ weights)
-    hold = _PER_NOISE * variance + _PER_STRUCTURE * structure
-    return float(hold / spread) if spread > hold else 1.0
+    centred = endmembers - endmembers.mean(axis=0)
+    gram = centred * weights @ centred.T
+    spread = float(np.trace(gram)) / len(gram)
+    if not spread > 0:
+        return 1.0
+    # The inverse squares of each spectrum's height above the face that the others span.
+    thinness = float(np.median(np.diag(np.linalg.pinv(gram, 1e-9, hermitian=True))))
+    push = _PER_NOISE * variance + _PER_SMOOTHING * smoothing / len(gram)
+    return min(push * thinness + trusted * _PER_STRUCTURE * structure / spread, 1.0)

@@ -132,7 +132,7 @@ class CorrentropyMapper:
         fractions = solve_quadratic(spectra @ spectra.T, codes, sum_to_one=True, monitor=monitor)
         step = FractionStep(self.priors, image, monitor)
         # The narrower the kernel, the more the outlying part moves with the fractions.
-        renewals = min(math.ceil(1 / self.kernels.decoder_width), _MOST_RENEWALS)
+        renewals = min(math.ceil(0.4 / self.kernels.decoder_width), _MOST_RENEWALS)
         for turn in range(max(mapping_rounds(self.priors, gram), renewals)):
             if turn < renewals:
                 cleaned = codes - self._outlying_codes(image.pixels, fractions, monitor)

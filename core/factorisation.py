@@ -132,9 +132,11 @@ def factorise(
 
     data.endmember_system(fractions)
     history = [measure(endmembers, fractions)]
-    anchor = stopping.settle(
-        "anchor", estimates, lambda: anchor_weight(data.scatter, start, data.weights), lambda: 0
-    )
+    if stopping.anchor is None:
+        trusted = problem.trusted and stopping.preset != "paper"
+        smoothing = fraction_step.smoothing(fractions)
+        estimates["anchor"] = anchor_weight(data.scatter, start, data.weights, smoothing, trusted)
+    anchor = estimates.get("anchor", stopping.anchor or 0.0)
     ahead, run, calm = endmembers, 0, 0
     rough = len(fractions) >= _ROUGH_PIXELS and not priors.spatial
     while len(history) <= stopping.max_iterations and calm < 2:

@@ -52,7 +52,9 @@ def fit_method(
         endmembers = starting_endmembers(image, count, settings, monitor.part(0.2, 0.4))
     linear = settings.mixing == "linear"
     level = image if linear else level_brightness(image, endmembers)[0]
-    problem = Problem(level, bands, endmembers, fcls(level.pixels, endmembers), settings.seed)
+    trusted = start is not None or settings.init != "vca"
+    fractions = fcls(level.pixels, endmembers)
+    problem = Problem(level, bands, endmembers, fractions, settings.seed, trusted)
     fit = method.solve(problem, options, monitor.part(0.4, 1))
     mapper = fit.mapper if linear else WithBrightness(fit.mapper, fit.endmembers, fit.band_weights)
     model = Model(fit.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))

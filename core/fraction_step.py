@@ -74,8 +74,12 @@ class FractionStep:
         self._state: list[Array] = []
 
     def penalty(self, fractions: Array) -> float:
-        terms = (self._priors.sparsity, self._coupling)
-        return sum(term.value(fractions) for term in terms if term)
+        sparsity = self._priors.sparsity
+        return self.smoothing(fractions) + (sparsity.value(fractions) if sparsity else 0.0)
+
+    def smoothing(self, fractions: Array) -> float:
+        """The spatial prior's part of the penalty."""
+        return self._coupling.value(fractions) if self._coupling else 0.0
 
     def __call__(self, gram: Array, targets: Array, fractions: Array, rough: bool = False) -> Array:
         """From `fractions`, (N, K). With a spatial prior `gram` must be (K, K)."""

@@ -3,11 +3,12 @@
 The penalty is constant on the simplex. Off it, the fractions could dodge it by shrinking while the
 spectra grow, so each is charged for its spectrum's length too: λ Σ a ‖e‖ / ‖e at the start‖.
 Lengths are taken under the band weights, which therefore cancel in the endmember step.
+The papers let the scale drift, so that their far larger λ fades, and so does their preset.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,12 +35,30 @@ def fit_with_l1(
     estimates: dict[str, float],
 ) -> Fit:
     """The fit, with the spectra's reflectance and the sum to one restored."""
-    data = _Charged(problem, loss, weight)
-    factors = factorise(problem, data, FractionPriors(sum_to_one=False), stopping, monitor, data)
+    if stopping.preset == "paper":
+        data, prior = BandWeighted(problem.image.pixels, loss), None
+        priors = FractionPriors(_Sum(weight), sum_to_one=False)
+    else:
+        data = prior = _Charged(problem, loss, weight)
+        priors = FractionPriors(sum_to_one=False)
+    factors = factorise(problem, data, priors, stopping, monitor, prior)
     endmembers = factors.endmembers / _gains(factors.fractions)[:, None]
     mapper = LeastSquares(endmembers, True, data.weights)
     restored = replace(factors, endmembers=endmembers, fractions=mapper(problem.image, monitor))
     return restored.as_fit(mapper, estimates, data.band_weights)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """weight · Σ a, as a `Sparsity`."""
+
+    weight: float
+
+    def value(self, fractions: Array) -> float:
+        return self.weight * float(_means(fractions).sum())
+
+    def slopes(self, fractions: Array) -> Array:
+        return np.full_like(fractions, self.weight)
 
 
 class _Charged(BandWeighted):
@@ -76,5 +95,7 @@ def _means(fractions: Array) -> Array:
 def _gains(coefficients: Array) -> Array:
     """(K,) factors that bring each pixel's sum closest to one; 1 for an unused material."""
     count, size = coefficients.shape
-    gram = coefficients.T @ coefficients / count + _RIDGE * np.eye(size)
-    return np.clip(np.linalg.solve(gram, coefficients.mean(axis=0) + _RIDGE), *_GAIN_LIMITS)
+    usual = float(coefficients.sum()) / count or 1.0
+    shares = coefficients / usual
+    gram = shares.T @ shares / count + _RIDGE * np.eye(size)
+    return np.clip(np.linalg.solve(gram, _means(shares) + _RIDGE), *_GAIN_LIMITS) / usual

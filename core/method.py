@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from .bands import Bands
 from .image import Array, Image
 from .monitor import Monitor
@@ -31,7 +33,8 @@ class Problem:
     """A linear problem, pixels ≈ fractions @ endmembers, in units of about 0 to 1.
 
     Under `scaled` and `signal` mixing each pixel's brightness is already divided out.
-    endmembers (K, B) and fractions (N, K) are the start, in float64.
+    endmembers (K, B) and fractions (N, K) are the start, in float64. It is not `trusted` if it
+    is VCA's, which on a real scene picks outliers.
     """
 
     image: Image
@@ -39,6 +42,13 @@ class Problem:
     endmembers: Array
     fractions: Array
     seed: int = 0
+    trusted: bool = True
+
+    def typical_error(self) -> float:
+        """The start's mean squared error in the median band, which ruined bands do not move."""
+        some = slice(None, None, max(len(self.fractions) // 2000, 1))
+        errors = self.image.pixels[some] - self.fractions[some] @ self.endmembers
+        return float(np.median(np.square(errors).mean(axis=0)))
 
 
 @dataclass(frozen=True)

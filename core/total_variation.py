@@ -15,7 +15,6 @@ from .neighbours import neighbour_rows, squared_distances
 _NORM = np.float32(np.sqrt(8))
 _RIGHT_AND_DOWN = [(0, 1), (1, 0)]
 _LEFT_AND_UP = [(0, -1), (-1, 0)]
-_SAMPLE = 2000
 _SMALLEST_STEP = 0.02
 _SHARE = 0.5
 
@@ -92,11 +91,7 @@ def estimate_smoothness(problem: Problem) -> float:
     if not len(own):
         return 0.0
     step = np.abs(problem.fractions[others[direction, own]] - problem.fractions[own]).mean()
-    some = slice(None, None, max(len(problem.fractions) // _SAMPLE, 1))
-    errors = problem.image.pixels[some] - problem.fractions[some] @ problem.endmembers
-    # The median band, or a few ruined ones would have the maps smoothed flat.
-    noise = np.median(np.square(errors).mean(axis=0))
-    return _SHARE * float(noise / max(step, _SMALLEST_STEP))
+    return _SHARE * problem.typical_error() / max(float(step), _SMALLEST_STEP)
 
 
 def neighbour_distance(image: Image, monitor: Monitor) -> float:

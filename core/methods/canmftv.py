@@ -17,6 +17,10 @@ from ..monitor import Monitor
 from ..options import option
 from ..total_variation import TotalVariation, estimate_smoothness
 
+# A narrower kernel would take a rare material, or the noise itself, for outliers.
+_NARROWEST = 0.2
+_DEVIATIONS = 3
+
 
 @dataclass(frozen=True)
 class Options(Stopping):
@@ -28,19 +32,19 @@ class Options(Stopping):
         minimum=0,
         maximum=1000,
     )
-    kernel_width: float = option(
-        1.0,
+    kernel_width: float | None = option(
+        None,
         "Outlier threshold σ₁",
         "A value that misses the model by much more than this is ignored, in units where bright "
-        "pixels are about 1. Try 0.1 for a scene with spikes or dead lines.",
+        "pixels are about 1. Empty is 0.2, or more in a very noisy scene; the paper has 1.",
         minimum=0.01,
         maximum=100,
     )
-    encoder_weight: float = option(
-        0.1,
+    encoder_weight: float | None = option(
+        None,
         "Encoder weight α",
         "How much the fractions should also resemble the pixel's projections on the spectra. "
-        "0 leaves the encoder out.",
+        "Empty is 0.01; the paper's 0.1 bends dark spectra. 0 leaves the encoder out.",
         minimum=0,
         maximum=10,
     )
@@ -55,14 +59,21 @@ class Options(Stopping):
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     estimates: dict[str, float] = {}
+    width = options.settle(
+        "kernel_width",
+        estimates,
+        adaptive=lambda: max(_NARROWEST, _DEVIATIONS * problem.typical_error() ** 0.5),
+        paper=lambda: 1,
+    )
+    encoder = options.settle("encoder_weight", estimates, adaptive=lambda: 0.01, paper=lambda: 0.1)
     smoothness = options.settle(
         "smoothness",
         estimates,
-        adaptive=lambda: estimate_smoothness(problem) / options.kernel_width**2,
+        adaptive=lambda: estimate_smoothness(problem) / width**2,
         paper=lambda: 0.5,
     )
     priors = FractionPriors(spatial=TotalVariation(smoothness, True) if smoothness else None)
-    kernels = Kernels(options.kernel_width, options.encoder_width, options.encoder_weight)
+    kernels = Kernels(width, options.encoder_width, encoder)
     data = Correntropy(problem.image.pixels, kernels, problem.endmembers, problem.fractions)
     factors = factorise(problem, data, priors, options, monitor)
     return factors.as_fit(CorrentropyMapper(factors.endmembers, kernels, priors), estimates)

@@ -18,6 +18,7 @@ from ..monitor import Monitor
 from ..options import option
 from ..sparsity import band_sparseness, estimate_sparsity
 
+_N = 1.5
 _S = (0.1, 0.005)
 
 
@@ -45,7 +46,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     sparsity = options.settle(
         "sparsity",
         estimates,
-        adaptive=lambda: estimate_sparsity(problem, *_S),
+        adaptive=lambda: min(estimate_sparsity(problem, *_S), _N * problem.typical_error()),
         paper=lambda: band_sparseness(problem.image.pixels),
     )
     loss = BandCorrentropy(options.kernel_scale)

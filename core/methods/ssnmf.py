@@ -26,19 +26,19 @@ _LOSSES: dict[str, BandLoss] = {"l21": BandNorms(0.5 / _PAPER_PIXELS**0.5), "fro
 
 @dataclass(frozen=True)
 class Options(Stopping):
-    compactness: float = option(
-        1.0,
+    compactness: float | None = option(
+        None,
         "Compactness of the spectra λ₁",
-        "Draws the spectra towards their mean, so that they enclose the pixels tightly. "
-        "0 leaves this out.",
+        "Draws the spectra towards their mean, so that they enclose the pixels tightly. Empty is "
+        "1; the paper has 0.00001. 0 leaves this out.",
         minimum=0,
         maximum=100_000,
     )
-    smoothness: float = option(
-        0.1,
+    smoothness: float | None = option(
+        None,
         "Smoothness of the maps λ₂",
         "Makes a pixel's fractions follow its neighbours' in the way that its spectrum does. "
-        "0 leaves this out.",
+        "Empty is 0.1; the paper has 1. 0 leaves this out.",
         minimum=0,
         maximum=1000,
     )
@@ -51,10 +51,12 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    spatial = LocalEmbedding(options.smoothness) if options.smoothness else None
-    compactness = Compactness(options.compactness / _PAPER_PIXELS)
-    priors = FractionPriors(spatial=spatial)
-    return fit_band_weighted(problem, _LOSSES[options.loss], priors, options, monitor, compactness)
+    estimates: dict[str, float] = {}
+    compactness = options.settle("compactness", estimates, adaptive=lambda: 1, paper=lambda: 1e-5)
+    smoothness = options.settle("smoothness", estimates, adaptive=lambda: 0.1, paper=lambda: 1)
+    priors = FractionPriors(spatial=LocalEmbedding(smoothness) if smoothness else None)
+    spectral, loss = Compactness(compactness / _PAPER_PIXELS), _LOSSES[options.loss]
+    return fit_band_weighted(problem, loss, priors, options, monitor, spectral, estimates)
 
 
 METHOD = Method(
