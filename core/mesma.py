@@ -33,8 +33,9 @@ CITATION = (
 )
 _SAMPLE_PIXELS = 1000
 _MARGIN_SHARE = 0.1
-# The best of many models hides about half of the variation that a pixel really has.
-_HIDDEN_VARIATION = 2.0
+# The best of many models absorbs most of a pixel's variation, so the residual shows little of it.
+_HIDDEN_VARIATION = 8.0
+_CHANCE_EXCESS = 1.1
 # Noise is taken as at least this share of the variation: a small class says little of its tails.
 _LEAST_NOISE = 1e-3
 _MAIN_SCATTER = 0.99
@@ -195,7 +196,7 @@ def weighted_mesma(plain: Mesma, pixels: Array, seed: int, monitor: Monitor) -> 
     powers = np.mean(np.square(residuals @ directions), axis=0)
     floor = float(np.median(powers))
     main = (np.cumsum(shares) - shares < _MAIN_SCATTER) & (shares > 0)
-    variation = _HIDDEN_VARIATION * max(float(np.sum(powers[main] - floor)), 0.0)
+    variation = _HIDDEN_VARIATION * max(float(np.sum(powers[main] - _CHANCE_EXCESS * floor)), 0.0)
     floor = max(floor, _LEAST_NOISE * variation, 1e-6 * powers.mean())
     covariance = variation * (directions * shares) @ directions.T
     covariance += np.diag(np.maximum(unshared_variance(residuals), floor))
