@@ -16,9 +16,11 @@ from .image import Array
 from .losses import ERROR_FLOOR
 
 _SAMPLE = 4000
-_PER_NOISE = 0.15
-_PER_SMOOTHING = 3.0
-_PER_STRUCTURE = 500.0
+# By the start's origin. The robust one already allows for noise and for mixed pixels; VCA's picks
+# outliers on a real scene, and lies well inside the true simplex on a mixed one.
+_PER_NOISE = {"robust": 5.0, "given": 0.15, "vca": 0.15}
+_PER_STRUCTURE = {"robust": 500.0, "given": 500.0, "vca": 5.0}
+_PER_PENALTY = 3.0
 # Allows for the error of the noise estimate itself.
 _EDGE_MARGIN = 1.5
 
@@ -57,12 +59,12 @@ class Scatter:
 
 
 def anchor_weight(
-    scatter: Scatter, endmembers: Array, weights: Array, smoothing: float, trusted: bool
+    scatter: Scatter, endmembers: Array, weights: Array, penalty: float, origin: str
 ) -> float:
-    """From 0 to 1: what pushes the spectra outwards, against the size of their simplex.
+    """From 0 to 1: what pushes the spectra about, against the size of their simplex.
 
-    smoothing: the spatial penalty at the start. trusted: whether the start is worth keeping
-    where the model cannot explain the scene.
+    `penalty` is that of the priors on the fractions which moving the spectra would dodge: a map
+    is flatter, for one, if its spectrum lies further out. `origin` is the `Problem`'s.
     """
     variance, structure = scatter.leftover(len(endmembers), weights)
     centred = endmembers - endmembers.mean(axis=0)
@@ -72,5 +74,5 @@ def anchor_weight(
         return 1.0
     # The inverse squares of each spectrum's height above the face that the others span.
     thinness = float(np.median(np.diag(np.linalg.pinv(gram, 1e-9, hermitian=True))))
-    push = _PER_NOISE * variance + _PER_SMOOTHING * smoothing / len(gram)
-    return min(push * thinness + trusted * _PER_STRUCTURE * structure / spread, 1.0)
+    push = _PER_NOISE[origin] * variance + _PER_PENALTY * penalty / len(gram)
+    return min(push * thinness + _PER_STRUCTURE[origin] * structure / spread, 1.0)

@@ -112,11 +112,13 @@ def factorise(
     stopping: Stopping,
     monitor: Monitor,
     endmember_prior: EndmemberPrior | None = None,
+    push: float = 0.0,
 ) -> Factors:
     """Alternate the two steps. The objective is a mean over the pixels.
 
     The fractions are solved for endmembers extrapolated along their last move, which crosses the
     long flat valleys of NMF in far fewer iterations. A step that overshoots is taken again plainly.
+    `push` is a penalty, other than a spatial one, that an estimated anchor must withstand.
     """
     fraction_step = FractionStep(priors, problem.image, monitor)
     start = endmembers = np.maximum(problem.endmembers, 0)
@@ -133,9 +135,9 @@ def factorise(
     data.endmember_system(fractions)
     history = [measure(endmembers, fractions)]
     if stopping.anchor is None:
-        trusted = problem.trusted and stopping.preset != "paper"
-        smoothing = fraction_step.smoothing(fractions)
-        estimates["anchor"] = anchor_weight(data.scatter, start, data.weights, smoothing, trusted)
+        origin = "vca" if stopping.preset == "paper" else problem.origin
+        push += fraction_step.smoothing(fractions)
+        estimates["anchor"] = anchor_weight(data.scatter, start, data.weights, push, origin)
     anchor = estimates.get("anchor", stopping.anchor or 0.0)
     ahead, run, calm = endmembers, 0, 0
     rough = len(fractions) >= _ROUGH_PIXELS and not priors.spatial

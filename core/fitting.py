@@ -16,6 +16,7 @@ from .least_squares import fcls
 from .method import Fit, Method, Problem
 from .model import InSceneUnits, Model, WithBrightness, level_brightness
 from .monitor import Monitor
+from .redundancy import warn_of_redundancy
 from .settings import MAX_ENDMEMBERS, Settings
 from .start import starting_endmembers
 
@@ -52,10 +53,11 @@ def fit_method(
         endmembers = starting_endmembers(image, count, settings, monitor.part(0.2, 0.4))
     linear = settings.mixing == "linear"
     level = image if linear else level_brightness(image, endmembers)[0]
-    trusted = start is not None or settings.init != "vca"
+    origin = settings.init if start is None else "given"
     fractions = fcls(level.pixels, endmembers)
-    problem = Problem(level, bands, endmembers, fractions, settings.seed, trusted)
+    problem = Problem(level, bands, endmembers, fractions, settings.seed, origin)
     fit = method.solve(problem, options, monitor.part(0.4, 1))
+    warn_of_redundancy(fit.endmembers, fit.fractions, monitor)
     mapper = fit.mapper if linear else WithBrightness(fit.mapper, fit.endmembers, fit.band_weights)
     model = Model(fit.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
     return Outcome(finish(model, image, fit), fit)

@@ -3,12 +3,11 @@
 The penalty is constant on the simplex. Off it, the fractions could dodge it by shrinking while the
 spectra grow, so each is charged for its spectrum's length too: λ Σ a ‖e‖ / ‖e at the start‖.
 Lengths are taken under the band weights, which therefore cancel in the endmember step.
-The papers let the scale drift, so that their far larger λ fades, and so does their preset.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +21,8 @@ from .method import Fit, Problem
 from .monitor import Monitor
 
 _SHORTEST = 1e-9
+# The share of λ that the anchor answers, so that a large one cannot collapse the spectra.
+_PUSH = 0.1
 _RIDGE = 1e-4
 _GAIN_LIMITS = (0.1, 10.0)
 
@@ -35,30 +36,12 @@ def fit_with_l1(
     estimates: dict[str, float],
 ) -> Fit:
     """The fit, with the spectra's reflectance and the sum to one restored."""
-    if stopping.preset == "paper":
-        data, prior = BandWeighted(problem.image.pixels, loss), None
-        priors = FractionPriors(_Sum(weight), sum_to_one=False)
-    else:
-        data = prior = _Charged(problem, loss, weight)
-        priors = FractionPriors(sum_to_one=False)
-    factors = factorise(problem, data, priors, stopping, monitor, prior)
+    data, priors = _Charged(problem, loss, weight), FractionPriors(sum_to_one=False)
+    factors = factorise(problem, data, priors, stopping, monitor, data, _PUSH * weight)
     endmembers = factors.endmembers / _gains(factors.fractions)[:, None]
     mapper = LeastSquares(endmembers, True, data.weights)
     restored = replace(factors, endmembers=endmembers, fractions=mapper(problem.image, monitor))
     return restored.as_fit(mapper, estimates, data.band_weights)
-
-
-@dataclass(frozen=True)
-class _Sum:
-    """weight · Σ a, as a `Sparsity`."""
-
-    weight: float
-
-    def value(self, fractions: Array) -> float:
-        return self.weight * float(_means(fractions).sum())
-
-    def slopes(self, fractions: Array) -> Array:
-        return np.full_like(fractions, self.weight)
 
 
 class _Charged(BandWeighted):

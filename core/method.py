@@ -33,8 +33,8 @@ class Problem:
     """A linear problem, pixels ≈ fractions @ endmembers, in units of about 0 to 1.
 
     Under `scaled` and `signal` mixing each pixel's brightness is already divided out.
-    endmembers (K, B) and fractions (N, K) are the start, in float64. It is not `trusted` if it
-    is VCA's, which on a real scene picks outliers.
+    endmembers (K, B) and fractions (N, K) are the start, in float64. Its `origin` is
+    "robust" or "vca", as in `Settings.init`, or "given".
     """
 
     image: Image
@@ -42,7 +42,7 @@ class Problem:
     endmembers: Array
     fractions: Array
     seed: int = 0
-    trusted: bool = True
+    origin: str = "given"
 
     def typical_error(self) -> float:
         """The start's mean squared error in the median band, which ruined bands do not move."""

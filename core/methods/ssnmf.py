@@ -21,6 +21,7 @@ from ..options import option
 
 # The three terms grow differently with the scene, so they are balanced as at the paper's size.
 _PAPER_PIXELS = 100 * 100
+_COMPACTNESS_PER_NOISE = 15
 _LOSSES: dict[str, BandLoss] = {"l21": BandNorms(0.5 / _PAPER_PIXELS**0.5), "frobenius": Squared()}
 
 
@@ -29,8 +30,8 @@ class Options(Stopping):
     compactness: float | None = option(
         None,
         "Compactness of the spectra λ₁",
-        "Draws the spectra towards their mean, so that they enclose the pixels tightly. Empty is "
-        "1; the paper has 0.00001. 0 leaves this out.",
+        "Draws the spectra towards their mean, so that they enclose the pixels tightly. Empty suits "
+        "the scene's noise; the paper has 0.00001. 0 leaves this out.",
         minimum=0,
         maximum=100_000,
     )
@@ -52,7 +53,12 @@ class Options(Stopping):
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     estimates: dict[str, float] = {}
-    compactness = options.settle("compactness", estimates, adaptive=lambda: 1, paper=lambda: 1e-5)
+    compactness = options.settle(
+        "compactness",
+        estimates,
+        adaptive=lambda: _COMPACTNESS_PER_NOISE * problem.typical_error() ** 0.5,
+        paper=lambda: 1e-5,
+    )
     smoothness = options.settle("smoothness", estimates, adaptive=lambda: 0.1, paper=lambda: 1)
     priors = FractionPriors(spatial=LocalEmbedding(smoothness) if smoothness else None)
     spectral, loss = Compactness(compactness / _PAPER_PIXELS), _LOSSES[options.loss]
