@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from qgis.core import (
     QgsLayerTreeLayer,
     QgsMapLayer,
@@ -11,7 +13,6 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QTimer
 
 # Without a Python reference a post-processor is collected, and silently never called.
 _waiting: list[_StyleLoader] = []
@@ -28,18 +29,26 @@ class _StyleLoader(QgsProcessingLayerPostProcessorInterface):
         layer.loadDefaultStyle()
         layer.triggerRepaint()
         self.used = True
-        if self._is_extra and isinstance(layer, QgsRasterLayer):
-            # Results load in no fixed order, so the error could cover the fractions. Newer
-            # versions of QGIS put the layer in the tree only after this call.
-            layer_id = layer.id()
-            QTimer.singleShot(0, lambda: _untick(layer_id))
+        node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+        # Results load in no fixed order, so the error could cover the fractions.
+        if self._is_extra and isinstance(layer, QgsRasterLayer) and node is not None:
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
 
 
-def _untick(layer_id: str) -> None:
-    node = QgsProject.instance().layerTreeRoot().findLayer(layer_id)
-    if node is not None:
-        node.setItemVisibilityChecked(False)
-        node.setExpanded(False)
+class LayersToLoad:
+    """The results that Processing is to load. Make it once the destinations have been read."""
+
+    def __init__(self, paths: Collection[str], context: QgsProcessingContext) -> None:
+        asked = context.layersToLoadOnCompletion()
+        self._details = {path: asked[path] for path in paths if path in asked}
+
+    def restore(self, context: QgsProcessingContext) -> None:
+        """After a run on a worker thread, the context has forgotten what was asked before it."""
+        for path, details in self._details.items():
+            if not context.willLoadLayerOnCompletion(path):
+                context.addLayerToLoadOnCompletion(path, details)
+            style_when_loaded(path, context)
 
 
 def style_when_loaded(path: str, context: QgsProcessingContext) -> None:

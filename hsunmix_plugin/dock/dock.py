@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFileDialog, QFrame, QScrollArea
 
 from ...core.errors import UnmixingError
+from ...pipeline.report.plots import NO_PLOTS
 from ...pipeline.review import Pixel, Result
 from .. import parameters as p
 from ..algorithm import Algorithm
@@ -93,8 +94,9 @@ class Dock(QgsDockWidget):
         self._picker.setButton(panel.inspect)
         self.closed.connect(self._stop_inspecting)
         QgsProject.instance().cleared.connect(self._forget)
-        if iface.activeLayer() and panel.form.image.findText(iface.activeLayer().name()) >= 0:
-            panel.form.image.setLayer(iface.activeLayer())
+        image = panel.form.image
+        if iface.activeLayer() in map(image.layer, range(image.count())):
+            image.setLayer(iface.activeLayer())
         self._refresh_saying(_WELCOME)
 
     def shut_down(self) -> None:
@@ -156,7 +158,11 @@ class Dock(QgsDockWidget):
         self._shown = _Shown(request, task.result, ResultLayers(task.result.folder, request.label))
         self._picker.crs = QgsCoordinateReferenceSystem.fromWkt(task.result.scene.grid.crs_wkt)
         self._set_inspecting(self.isVisible())
-        self._refresh_saying("\n".join([*(f"Warning: {w}" for w in task.feedback.warnings), _HINT]))
+        # The plot says for itself why it is missing.
+        warnings = [text for text in task.feedback.warnings if text != NO_PLOTS]
+        self.panel.warnings.setText("\n".join(warnings))
+        self.panel.warnings.setVisible(bool(warnings))
+        self._refresh_saying(_HINT)
 
     def _forget(self) -> None:
         """Stop the run, and let go of a result that belongs to a project that has closed."""

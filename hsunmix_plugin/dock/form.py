@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProviderRegistry
+from qgis.core import QgsProject, QgsProviderRegistry
 from qgis.gui import QgsCollapsibleGroupBox, QgsMapLayerComboBox
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
@@ -12,6 +12,7 @@ from ...core.settings import MAX_ENDMEMBERS, MIXING_MODELS
 from .. import compat
 from .. import parameters as p
 from ..algorithms.blind import Unmix
+from .layers import result_layers
 
 
 class Form(QWidget):
@@ -48,6 +49,13 @@ class Form(QWidget):
             widget.setToolTip(f"<p>{helps[name]}</p>")
             layout.addRow(label, widget)
         main.addRow(self.advanced)
+        QgsProject.instance().layersAdded.connect(self._leave_out_results)
+        QgsProject.instance().layersRemoved.connect(self._leave_out_results)
+        self._leave_out_results()
+
+    def _leave_out_results(self) -> None:
+        for box in (self.image, self.mask_layer):
+            box.setExceptedLayerList(result_layers())
 
     def options(self) -> dict[str, Any]:
         """The parameters that finding the materials and mapping them again have in common."""

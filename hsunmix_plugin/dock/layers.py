@@ -9,9 +9,17 @@ from pathlib import Path
 from qgis.core import QgsDataProvider, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...formats.styles import material_style
+from ...formats.styles import fractions_style, material_style
 from ...pipeline.review import ResultFolder
 from ..styling import add_on_top
+
+_MARK = "hsunmix/result"
+
+
+def result_layers() -> list[QgsRasterLayer]:
+    """Every layer in the project that the dock has made."""
+    layers = QgsProject.instance().mapLayers().values()
+    return [layer for layer in layers if layer.customProperty(_MARK)]
 
 
 class ResultLayers:
@@ -30,12 +38,11 @@ class ResultLayers:
     def show(self, band: int | None) -> None:
         """One material's map, or with None the composite. It brings back a removed layer."""
         layer = self.present().get("fractions") or self._add("fractions", visible=True)
-        if band is None:
-            layer.loadDefaultStyle()
-        else:
-            style = QDomDocument()
-            style.setContent(material_style(band))
-            layer.importNamedStyle(style)
+        style = QDomDocument()
+        style.setContent(
+            fractions_style(layer.bandCount()) if band is None else material_style(band)
+        )
+        layer.importNamedStyle(style)
         node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
         if node is not None:
             node.setItemVisibilityChecked(True)
@@ -69,6 +76,7 @@ class ResultLayers:
 
     def _add(self, kind: str, *, visible: bool) -> QgsRasterLayer:
         layer = QgsRasterLayer(str(self._path(kind)), f"{kind.title()} of {self._label}")
+        layer.setCustomProperty(_MARK, kind)
         self._ids[kind] = layer.id()
         node = add_on_top(layer)
         node.setItemVisibilityChecked(visible)

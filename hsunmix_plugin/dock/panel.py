@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
-    QGridLayout,
     QHBoxLayout,
     QLabel,
     QProgressBar,
@@ -26,12 +25,8 @@ class Panel(QWidget):
         self.example = _button("Load an example scene", "A simulated image to try it on.")
         self.cancel = _button("Cancel", "Stop the run. Nothing is written.")
         self.progress = QProgressBar()
-        self.status = QLabel()
-        self.status.setTextFormat(Qt.TextFormat.PlainText)
-        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.status.setWordWrap(True)
-        # A path has no space to wrap at, and would widen the dock.
-        self.status.setMinimumWidth(1)
+        self.status, self.warnings = _message(), _message()
+        self.warnings.setStyleSheet("background: #fff4d6; color: #222; padding: 4px")
 
         self.inspect = _button("Inspect", "Click the map for a pixel's spectrum and fractions.")
         self.inspect.setCheckable(True)
@@ -41,30 +36,39 @@ class Panel(QWidget):
         self.again = _button("Map again", "Map the fractions of the spectra that are listed.")
         self.report = _button("Report", "Open the report in your browser.")
         self.save = _button("Save…", "Copy the rasters, spectra and report to a folder.")
-        buttons = QGridLayout()
-        for place, button in enumerate((self.inspect, self.add, self.drop, self.again)):
-            buttons.addWidget(button, 0, place)
-        below = QHBoxLayout()
-        for button in (self.overview, self.report, self.save):
-            below.addWidget(button)
 
         self.results = QWidget()
         results = QVBoxLayout(self.results)
         results.setContentsMargins(0, 0, 0, 0)
+        results.addWidget(self.warnings)
         results.addWidget(self.table)
-        results.addLayout(buttons)
+        results.addLayout(_row(self.inspect, self.add, self.drop, self.again))
         results.addWidget(self.plot, 1)
-        results.addLayout(below)
+        results.addLayout(_row(self.overview, self.report, self.save))
 
-        running = QHBoxLayout()
-        for widget in (self.unmix, self.example, self.progress, self.cancel):
-            running.addWidget(widget)
         layout = QVBoxLayout(self)
         layout.addWidget(self.form)
-        layout.addLayout(running)
+        layout.addLayout(_row(self.unmix, self.example, self.progress, self.cancel))
         layout.addWidget(self.status)
         layout.addWidget(self.results, 1)
         layout.addStretch()
+
+
+def _row(*widgets: QWidget) -> QHBoxLayout:
+    row = QHBoxLayout()
+    for widget in widgets:
+        row.addWidget(widget)
+    return row
+
+
+def _message() -> QLabel:
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setWordWrap(True)
+    # A path has no space to wrap at, and would widen the dock.
+    label.setMinimumWidth(1)
+    return label
 
 
 def _button(text: str, tip: str) -> QPushButton:

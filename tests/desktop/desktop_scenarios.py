@@ -131,9 +131,9 @@ def materials_are_added_dropped_and_mapped_again(folder):
     path = Path(user.layers()[FRACTIONS].source())
     mapped, scene = read_raster(path), read_raster(user.layers()[EXAMPLE].source())
     assert mapped.names == user.column_texts(0)
-    assert mapped.names[::4] == ["<soil> & sablé", "pixel 120, 40"]
-    assert mapped.cube[40, 120, 4] > 0.99
-    added = read_spectra(path.with_name("endmembers.csv"))[4]
+    assert (mapped.names[0], mapped.names[-1]) == ("<soil> & sablé", "pixel 120, 40")
+    assert mapped.cube[40, 120, -1] > 0.99
+    added = read_spectra(path.with_name("endmembers.csv"))[-1]
     np.testing.assert_allclose(added, scene.cube[40, 120], atol=1e-5)
 
 
@@ -173,6 +173,7 @@ def the_dock_outlives_its_layer_and_matplotlib(folder):
     panel.form.count.setValue(3)
     hidden = {name: None for name in [*sys.modules, "matplotlib"] if name.startswith("matplotlib")}
     with mock.patch.dict(sys.modules, hidden):
+        yield user.moment()
         user.press(panel.unmix)
         QgsProject.instance().removeMapLayer(layer.id())
         yield user.dock_is_done
@@ -183,6 +184,7 @@ def the_dock_outlives_its_layer_and_matplotlib(folder):
         user.press(panel.again)
         yield user.dock_is_done
     assert user.layers()["Fractions of small"].bandCount() == 2
+    assert panel.form.image.currentLayer() is None
 
 
 @scenario

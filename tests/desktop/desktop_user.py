@@ -46,6 +46,7 @@ def start_afresh():
 def load(path, name):
     layer = utils.iface.addRasterLayer(str(path), name)
     assert layer is not None and layer.isValid()
+    utils.iface.zoomToActiveLayer()
     return layer
 
 

@@ -42,6 +42,9 @@ NewsFeed\httpsfeedqgisorg\disabled=true
 news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 
+[fonts]
+downloadMissingFonts=false
+
 [plugin-manager]
 automatically-check-for-updates=false
 """
