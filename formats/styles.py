@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import colorsys
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
 from ..core.bands import Bands
 from ..core.image import Array
+from .gdal_access import gdal_errors
 
 # Okabe and Ito's palette, then Paul Tol's muted one: both suit colour-blind readers.
 _MATERIAL_COLOURS = (
@@ -21,7 +24,11 @@ ERROR_RAMP = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
 
 def material_colour(index: int) -> str:
     """One colour a material, the same in maps, legends and plots."""
-    return _MATERIAL_COLOURS[index % len(_MATERIAL_COLOURS)]
+    if index < len(_MATERIAL_COLOURS):
+        return _MATERIAL_COLOURS[index]
+    # Steps of the golden ratio keep neighbouring hues far apart.
+    channels = colorsys.hls_to_rgb(index * 0.618034 % 1, 0.35 + 0.15 * (index % 3), 0.65)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()
 
 
 def fractions_style(count: int) -> str:
@@ -80,6 +87,17 @@ def classes_style(classes: Sequence[tuple[int, str, str]]) -> str:
         for value, label, colour in classes
     )
     return _document('type="paletted" band="1"', f"<colorPalette>{entries}</colorPalette>")
+
+
+def set_palette(dataset: gdal.Dataset, classes: Sequence[tuple[int, str, str]]) -> None:
+    """The same legend inside a new raster, for programs other than QGIS."""
+    colours, labels = gdal.ColorTable(), [""] * (1 + max(value for value, *_ in classes))
+    for value, label, colour in classes:
+        colours.SetColorEntry(value, (*bytes.fromhex(colour[1:]), 255))
+        labels[value] = label
+    with gdal_errors("Cannot write the legend"):
+        dataset.GetRasterBand(1).SetColorTable(colours)
+        dataset.GetRasterBand(1).SetCategoryNames(labels)
 
 
 def write_style(raster: Path, style: str) -> None:

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr, osr
+from osgeo import gdal, ogr
 
 from ..core.errors import UnmixingError
+from .crs import read_crs
 from .gdal_access import gdal_errors
 from .libraries.delimited import as_text
 
@@ -79,9 +80,7 @@ def _write_layer(path: Path, table: Table) -> None:
     driver = _DRIVERS[_extension(path)]
     dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
     points = table.points if driver not in ("XLSX", "ODS") else None
-    crs = osr.SpatialReference(table.crs_wkt) if points and table.crs_wkt else None
-    if crs:
-        crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    crs = read_crs(table.crs_wkt) if points and table.crs_wkt else None
     options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
     layer = dataset.CreateLayer(path.stem, crs, ogr.wkbPoint if points else ogr.wkbNone, options)
     rows = table.plain_rows()

@@ -61,16 +61,19 @@ class Library:
         known = set(self.names)
         names = tuple(stem if stem in known else name for stem, name in zip(stems, self.names))
         fields = {**self.attributes, "name": self.attributes.get("name", names)}
-        for key in sorted(fields, key=lambda key: key != field):
-            if _folded(key) == _folded(field):
-                return class_names(fields[key])
-        raise UnmixingError(
-            f"The library has no field '{field}'; set CLASS_FIELD to one of: "
-            f"{listed(list(fields), 40)}."
-        )
+        return class_names(fields[find_field(list(fields), field, "The library", "CLASS_FIELD")])
 
     def noted(self, *notes: str) -> Library:
         return replace(self, notes=(*self.notes, *notes))
+
+
+def find_field(fields: Sequence[str], wanted: str, owner: str, parameter: str) -> str:
+    """The field of this name, in any letter case. `owner` and `parameter` go into the error."""
+    for key in sorted(fields, key=lambda key: key != wanted):
+        if _folded(key) == _folded(wanted):
+            return key
+    cure = f"set {parameter} to one of: {listed(fields, 40)}" if fields else f"unset {parameter}"
+    raise UnmixingError(f"{owner} has no field '{wanted}'; {cure}.")
 
 
 def class_names(values: Sequence[str]) -> tuple[str, ...]:

@@ -155,7 +155,7 @@ def test_a_table_without_wavelengths_has_numbered_bands(read):
 def test_spellings_of_a_class_are_one_class(read):
     library = read(as_text(in_rows()).replace("built", "Built.", 1).replace("plant", ""))
     assert library.classes("class") == ("unclassified", "Built.", "Built.")
-    with pytest.raises(UnmixingError, match="no field 'kind'.*class, name"):
+    with pytest.raises(UnmixingError, match=r"no field 'kind'.*class, name"):
         library.classes("kind")
 
 
