@@ -28,7 +28,7 @@ from ..superpixels import Superpixels, find_superpixels
 _COMPACTNESS = 0.5
 # A superpixel of one pixel would otherwise have infinite confidence.
 _SMALLEST_DISTANCE = 0.01
-_MAPPING_ROUNDS = 8
+_MAPPING_ROUNDS = 4
 # Each pixel has a K x K system of its own.
 _MAX_NUMBERS = 32_000_000
 
