@@ -122,7 +122,7 @@ def measure_areas(
 def _open(path: str, crs_wkt: str, monitor: Monitor, other_file: str = "") -> Job:
     scene = open_fractions(path, crs_wkt)
     dataset = open_raster(scene.source) if len(scene.band_names) == 1 else None
-    if dataset and dataset.GetRasterBand(1).GetCategoryNames():
+    if dataset and dataset.GetRasterBand(1).GetColorTable() is not None:
         raise UnmixingError(
             "INPUT is a class map; choose the raster of fractions. For the areas of a class map, "
             "use QGIS's Raster layer unique values report."

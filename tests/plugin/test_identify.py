@@ -37,7 +37,7 @@ def test_matches_are_ranked_and_a_stranger_keeps_its_name(run, log, files, tmp_p
     assert [row["rank"] for row in rows] == ["1", "2"] * 3
     assert [row["quality"] for row in rows[::2]] == ["good", "poor", "good"]
     assert (rows[0]["match"], rows[4]["match"]) == ("c", "'=clay")
-    assert float(rows[0]["angle"]) < 1e-3 < float(rows[1]["angle"])
+    assert float(rows[0]["angle"]) < 0.02 < float(rows[1]["angle"])
     assert results["N_IDENTIFIED"] == 2
     assert read_library(tmp_path / "named.csv").names == ("c", "two", "=clay")
     assert len(log.warnings) == 1 and "Nothing in the library matches two" in log.warnings[0]

@@ -132,7 +132,7 @@ def test_selected_features_alone_are_used_and_their_file_is_safe(run, scene, tmp
 def test_a_missing_field_and_features_elsewhere_are_refused(run, scene, tmp_path, algorithm):
     features = write_features(tmp_path / "f.gpkg", [("a", box(900, 0, 910, 10))], 4326)
     given = {"INPUT": scene.path, "FEATURES": features, "OUTPUT": tmp_path / "a.csv"}
-    with pytest.raises(QgsProcessingException, match="no field 'level'; .* one of: fid, kind"):
+    with pytest.raises(QgsProcessingException, match=r"no field 'level'; .* one of: fid, kind"):
         run(algorithm, **given, CLASS_FIELD="level")
     with pytest.raises(QgsProcessingException, match="1 outside the raster"):
         run(algorithm, **given)
@@ -179,7 +179,7 @@ def test_the_class_map_and_its_legend(run, tmp_path, threshold, expected):
     np.testing.assert_array_equal(classes.cube.ravel(), [*expected, np.nan])
     assert (classes.type, classes.transform) == ("Byte", NORTH_UP)
     assert results["MIXED"] == pytest.approx(expected.count(4) / 3)
-    assert dataset.GetRasterBand(1).GetCategoryNames()[1:] == [*names, "mixed"]
+    assert gdal.Info(dataset, format="json")["bands"][0]["categories"][1:] == [*names, "mixed"]
     assert dataset.GetRasterBand(1).GetColorTable().GetColorEntry(4) == (200, 200, 200, 255)
     layer = QgsRasterLayer(results["OUTPUT"])
     assert [(c.value, c.label) for c in layer.renderer().classes()] == list(
