@@ -35,14 +35,20 @@ def _once(command, environment):
         # The kernel's own figure at exit would include this process's memory from before the exec.
         while process.poll() is None:
             with contextlib.suppress(OSError, TypeError):
-                status = Path(f"/proc/{process.pid}/status").read_text()
-                peak = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+                peak = max(peak, _peak_kilobytes(process.pid))
             time.sleep(0.01)
         seconds = time.perf_counter() - began
         if process.returncode:
             log.seek(0)
             raise SystemExit(f"{command} failed:\n{log.read().decode()[-2000:]}")
     return Usage(seconds, peak / 1024)
+
+
+def _peak_kilobytes(pid):
+    """Of the process or its largest child, as Orfeo's commands are shell scripts."""
+    own = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]
+    children = Path(f"/proc/{pid}/task/{pid}/children")
+    return max([int(own), *map(_peak_kilobytes, children.read_text().split())])
 
 
 class Qgis:

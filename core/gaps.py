@@ -17,6 +17,8 @@ _ROUNDS = 4
 def incomplete_rows(pixels: Array) -> Array:
     """Indexes of the rows of (N, B) that hold a NaN."""
     with np.errstate(invalid="ignore"):
+        if not (pixels.size and np.isnan(pixels.min())):
+            return np.empty(0, dtype=np.intp)
         return np.flatnonzero(np.isnan(pixels @ np.ones(pixels.shape[1], dtype=pixels.dtype)))
 
 

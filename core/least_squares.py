@@ -13,6 +13,7 @@ import numpy as np
 
 from .image import Array, Image
 from .monitor import Monitor
+from .support_table import SupportTable, worth_tabling
 
 _MAX_PIVOTING_SIZE = 24
 _MAX_PIVOTING_CONDITION = 1e10
@@ -93,9 +94,10 @@ def solve_quadratic(
     gram = gram / unit[..., None] + float(sum_to_one) + _RIDGE * np.eye(size)
     targets = targets / unit + float(sum_to_one)
     shared = gram.ndim == 2
-    pivoting = size <= _MAX_PIVOTING_SIZE and (
-        not shared or np.linalg.cond(gram) < _MAX_PIVOTING_CONDITION
-    )
+    condition = np.linalg.cond(gram) if shared and size <= _MAX_PIVOTING_SIZE else 1.0
+    pivoting = size <= _MAX_PIVOTING_SIZE and condition < _MAX_PIVOTING_CONDITION
+    tabled = shared and worth_tabling(size, count, condition)
+    table = SupportTable(gram, sum_to_one) if tabled else None
     solution = np.zeros((count, size))
     step = max(256, _CHUNK_NUMBERS // size**2)
     for first in range(0, count, step):
@@ -104,7 +106,9 @@ def solve_quadratic(
         rows = slice(first, first + step)
         chunk_gram, chunk, out = gram if shared else gram[rows], targets[rows], solution[rows]
         left = np.arange(len(chunk))
-        if pivoting:
+        if table:
+            left = table.pivot(chunk, None if support is None else support[rows], out)
+        elif pivoting:
             free = np.ones(chunk.shape, bool) if support is None else support[rows].copy()
             left = _pivot(chunk_gram, chunk, sum_to_one, free, out)
         if len(left):

@@ -27,6 +27,17 @@ class Window:
     def moved(self, right: int, down: int) -> Window:
         return replace(self, column=self.column + right, row=self.row + down)
 
+    def overlap(self, other: Window) -> Window | None:
+        column, row = max(self.column, other.column), max(self.row, other.row)
+        width = min(self.column + self.width, other.column + other.width) - column
+        height = min(self.row + self.height, other.row + other.height) - row
+        return Window(column, row, width, height) if width > 0 and height > 0 else None
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """Its rows and columns in an array that holds `outer`."""
+        top, left = self.row - outer.row, self.column - outer.column
+        return slice(top, top + self.height), slice(left, left + self.width)
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -110,27 +121,33 @@ def _apply(transform: Transform, first: ArrayLike, second: ArrayLike) -> tuple[A
 
 
 def cut(area: Window, stored: tuple[int, int], max_pixels: int, halo: int = 0) -> list[Window]:
-    """Cover `area` of a file, row by row, along the edges of its `stored` (width, height) blocks.
+    """Cover `area` of a file, from the top, along the edges of its `stored` (width, height) blocks.
 
     A stored block is decoded whole, so a window may have twice `max_pixels` to avoid splitting one.
     """
     max_pixels = max(max_pixels, 1)
     width, height = min(stored[0], area.width), min(stored[1], area.height)
     least = min(_HALOS_A_SIDE * halo, area.height)
-    if height < least:
-        height *= -(-least // height)
-    if width * height > 2 * max_pixels:
-        rows = max(max_pixels // width, least, 1)
-        height = -(-height // -(-height // rows))
-        if width * height > 2 * max_pixels:
-            width = -(-width // -(-width * height // max_pixels))
-    else:
-        width = min(width * max(max_pixels // (width * height), 1), area.width)
-        height *= max(max_pixels // (width * height), 1)
+    height *= max(-(-least // height), 1)
+    width = min(width * max(max_pixels // (width * height), 1), area.width)
+    height *= max(max_pixels // (width * height), 1)
     return [
-        Window(column, row, columns, rows)
+        part
         for row, rows in _spans(area.row, area.height, height)
         for column, columns in _spans(area.column, area.width, width)
+        for part in _split(Window(column, row, columns, rows), max_pixels, least)
+    ]
+
+
+def _split(block: Window, max_pixels: int, least_rows: int) -> list[Window]:
+    if block.width * block.height <= 2 * max_pixels:
+        return [block]
+    rows = min(max(max_pixels // block.width, least_rows, 1), block.height)
+    pieces = 1 if block.width * rows <= 2 * max_pixels else -(-block.width * rows // max_pixels)
+    return [
+        Window(block.column + column, block.row + row, columns, height)
+        for row, height in _spans(0, block.height, rows)
+        for column, columns in _spans(0, block.width, -(-block.width // pieces))
     ]
 
 

@@ -106,7 +106,7 @@ def open_scene(
     found = screen(stored, excluded, scale, monitor)
     return Scene(
         stored.source,
-        stored.files,
+        tuple(dict.fromkeys(stored.files)),
         grid.cropped(area),
         stored.bands,
         stored.names,

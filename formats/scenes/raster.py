@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,21 +13,19 @@ from ...core.errors import UnmixingError
 from ...core.image import Array
 from ..envi_header import header_list, read_header
 from ..gdal_access import gdal_errors, open_raster
-from ..grid import Grid
+from ..grid import Grid, Window
 from ..text import decode_text
 from .completeness import check_envi, check_tiff
 from .enmap import declare_from_metadata
 from .multispectral import declare_single_band
 from .raster_storage import RasterStorage
 from .stored import Stored, number, numbers
+from .tile_cache import with_tile_cache
+from .virtual import declare_from_sources
 
 _NUMBER = r"(?<![\w.])(\d+(?:\.\d+)?)"
 _NAMED_WITH_UNIT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]*(nm|nano|[uµμ]m|micro)", re.I)
 _NAMED_BARE = re.compile(rf"^\s*[Xx]?{_NUMBER}\s*$|[(:]\s*{_NUMBER}\s*\)?\s*$")
-_VRT_SOURCE = re.compile(
-    r'<SourceFilename(?: relativeToVRT="(\d)")?[^>]*>(.*?)</SourceFilename>.*?<SourceBand>(\d+)<',
-    re.S,
-)
 _DEEPEST_VRT = 4
 
 
@@ -53,7 +50,12 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
     if stored.count == 1:
         declare_single_band(stored)
     if driver == "VRT" and depth < _DEEPEST_VRT:
-        _inherit(stored, bands, depth)
+        declare_from_sources(
+            stored, bands, lambda name: describe_raster(name, open_raster(name), depth + 1)
+        )
+    elif depth == 0 and not storage.direct:
+        whole = Window(0, 0, stored.grid.width, stored.grid.height)
+        stored.storage = with_tile_cache(storage, whole, stored.count)
     imagery = [band.GetMetadata("IMAGERY") or {} for band in bands]
     stored.declare_wavelengths(
         numbers(items.get("CENTRAL_WAVELENGTH_UM") for items in imagery),
@@ -151,35 +153,3 @@ def _declare_from_names(stored: Stored) -> None:
     is_fractional = (centres % 1 > 0).any()
     if np.isfinite(centres).all() and (is_fractional or 300 <= centres.min() < 1100):
         stored.declare_wavelengths(centres)
-
-
-def _inherit(stored: Stored, bands: list[gdal.Band], depth: int) -> None:
-    """A mosaic or a stack loses what its files say of their bands, so ask each band's first file."""
-    origins: list[tuple[Stored, int]] = []
-    described: dict[str, Stored] = {}
-    unscaled = True
-    for band in bands:
-        text = (band.GetMetadata("vrt_sources") or {}).get("source_0", "")
-        found = _VRT_SOURCE.search(text)
-        if not found:
-            return
-        unscaled &= not re.search("<(ScaleRatio|Exponent|LUT)>", text)
-        name = html.unescape(found[2])
-        name = str(Path(stored.source).parent / name) if found[1] == "1" else name
-        if name not in described:
-            described[name] = describe_raster(name, open_raster(name), depth + 1)
-            stored.files += described[name].files
-        if int(found[3]) > described[name].count:
-            return
-        origins.append((described[name], int(found[3]) - 1))
-
-    def gathered(field: str) -> Array:
-        lists = ((getattr(origin, field), index) for origin, index in origins)
-        return numbers(None if values is None else values[index] for values, index in lists)
-
-    stored.declare_wavelengths(gathered("wavelengths_nm"), "nm", gathered("fwhm_nm"))
-    stored.declare_good(gathered("good"))
-    if unscaled:
-        stored.declare_gains(gathered("gains"), gathered("offsets"))
-        stored.declare_no_data(gathered("no_data"))
-        stored.declare_scale_factor(origins[0][0].scale_factor or np.nan)

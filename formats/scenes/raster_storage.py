@@ -42,7 +42,7 @@ class RasterStorage:
             len(bands),
             dtype,
             (dataset.RasterXSize if width >= layout.RasterXSize else width, height),
-            structure.get("INTERLEAVE") == "PIXEL",
+            layout is dataset and structure.get("INTERLEAVE") == "PIXEL",
             dataset.GetDriver().ShortName == "GTiff" and "COMPRESSION" not in structure,
             bool(bands[0].GetMaskFlags() & gdal.GMF_PER_DATASET),
         )

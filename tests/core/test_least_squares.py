@@ -2,9 +2,8 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import optimize
-
 from hsunmix.core.least_squares import fcls, nnls, solve_quadratic, ucls
+from scipy import optimize
 
 
 def mixtures(size, bands=40, count=300, seed=0):
@@ -78,3 +77,15 @@ def test_ucls_agrees_with_lstsq():
     pixels, endmembers = mixtures(6)
     expected = np.linalg.lstsq(endmembers.T, pixels.T, rcond=None)[0].T
     np.testing.assert_allclose(ucls(pixels, endmembers), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("sum_to_one", [False, True])
+@pytest.mark.parametrize("guessed", [False, True])
+def test_many_pixels_at_once_agree_with_scipy(sum_to_one, guessed):
+    pixels, endmembers = mixtures(8, count=2000)
+    support = np.random.default_rng(1).random((2000, 8)) < 0.4 if guessed else None
+    gram, targets = endmembers @ endmembers.T, pixels @ endmembers.T
+    found = solve_quadratic(gram, targets, sum_to_one=sum_to_one, support=support)
+    system = np.vstack([endmembers.T, np.full(8, 1e5 * sum_to_one)])
+    expected = [optimize.nnls(system, np.append(y, 1e5 * sum_to_one))[0] for y in pixels]
+    np.testing.assert_allclose(found, expected, atol=1e-6)

@@ -8,6 +8,8 @@ from hsunmix.core.errors import UnmixingError
 from hsunmix.formats.grid import Window, cut
 from hsunmix.formats.scene import open_fractions, open_scene
 from hsunmix.formats.scenes.exclusion import band_ranges, excluded_bands
+from hsunmix.formats.scenes.mosaic import MosaicStorage
+from hsunmix.formats.scenes.raster_storage import RasterStorage
 from osgeo import gdal
 from products import braces, write_envi
 from rasters import write_raster
@@ -263,3 +265,36 @@ def test_blocks_cover_any_area_once_and_stay_small():
             assert w.width * w.height <= 2 * pixels
         inside = covered[area.row : area.row + area.height, area.column : area.column + area.width]
         assert (inside == 1).all() and covered.sum() == inside.size
+
+
+@pytest.mark.parametrize("no_data", [None, -5])
+@pytest.mark.parametrize("pixel_size", [30, 45])
+def test_a_mosaic_reads_as_gdal_reads_it(scene, tmp_path, no_data, pixel_size):
+    stored, tiles = integers(scene.cube).clip(1), []
+    stored[:9, :9] = stored[20, 20, :3] = no_data or 1
+    for index, (right, down) in enumerate([(0, 0), (33, 25), (90, 2)]):
+        corner = (400_000 + 30 * right, 30, 0, 5_800_000 - 30 * down, 0, -30)
+        path = tmp_path / f"tile & {index}.tif"
+        tiles.append(write_raster(path, stored, no_data=no_data, transform=corner))
+    mosaic = str(tmp_path / "mosaic.vrt")
+    gdal.BuildVRT(mosaic, tiles, xRes=pixel_size, yRes=pixel_size).FlushCache()
+    opened, expected = open_scene(mosaic), gdal.Open(mosaic).ReadAsArray().transpose(1, 2, 0)
+    assert isinstance(opened.storage, MosaicStorage) == (pixel_size == 30)
+    for w in opened.windows(400):
+        part = expected[w.row : w.row + w.height, w.column : w.column + w.width]
+        np.testing.assert_array_equal(opened.storage.read(w)[0].reshape(part.shape), part)
+    (tmp_path / "tile & 0.tif").unlink()
+    with pytest.raises(UnmixingError, match="tile & 0"):
+        open_scene(mosaic)
+
+
+def test_large_compressed_tiles_are_decoded_once(tmp_path, monkeypatch):
+    cube = np.random.default_rng(0).random((600, 530, 9), dtype="f4")
+    options = ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "COMPRESS=PACKBITS"]
+    opened = open_scene(write_raster(tmp_path / "x.tif", cube, options=options))
+    opened, decoded, read = pickle.loads(pickle.dumps(opened)), [], RasterStorage.read
+    monkeypatch.setattr(RasterStorage, "read", lambda *given: decoded.append(1) or read(*given))
+    for w in [*opened.windows(20_000), Window(500, 500, 30, 30)]:
+        part = cube[w.row : w.row + w.height, w.column : w.column + w.width]
+        np.testing.assert_array_equal(opened.read_cube(w), part)
+    assert len(decoded) == 4
