@@ -3,7 +3,8 @@
 Any simplex that encloses the pixels fits them equally well, and a larger one also encloses their
 natural variation, so NMF left alone walks away from pure pixels. The cure is to let each starting
 spectrum count as some pure pixels: few where K materials and noise explain the scene, many where
-they leave structure over, as the fit would then bend the spectra to chase it.
+they leave structure over, as the fit would then bend the spectra to chase it. The papers need no
+such hold only because their multiplicative updates stall close to the start.
 """
 
 from __future__ import annotations

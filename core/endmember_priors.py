@@ -46,7 +46,8 @@ class SpectralSmoothness:
 
 
 def _onto_bands(links: Array) -> Array:
-    return np.pad(links, ((0, 0), (1, 0))) + np.pad(links, ((0, 0), (0, 1)))
+    ends = np.zeros((len(links), 1))
+    return np.hstack([ends, links]) + np.hstack([links, ends])
 
 
 def adjoining_bands(bands: Bands) -> Array:

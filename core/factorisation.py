@@ -47,8 +47,8 @@ class Stopping:
     preset: str = option(
         "adaptive",
         "Values for empty parameters",
-        "adaptive suits them to the scene's noise and holds on to good starting spectra. paper "
-        "takes the published values or estimates, with no hold.",
+        "adaptive suits them to the scene's noise and texture. paper takes the published values "
+        "and estimates, and holds the starting spectra only loosely.",
         choices=("adaptive", "paper"),
     )
     max_iterations: int = option(
@@ -70,7 +70,8 @@ class Stopping:
         None,
         "Hold on the starting spectra",
         "Each starting spectrum counts as this share of pure pixels, which keeps the fit from "
-        "drifting. Empty estimates it from what the model cannot explain; 0 is as published.",
+        "drifting. Empty estimates it from the noise, the priors and what the model cannot "
+        "explain; 0 minimises the published objective alone.",
         minimum=0,
         maximum=1000,
     )

@@ -45,7 +45,7 @@ def fit_with_l1(
 
 
 class _Charged(BandWeighted):
-    """The `DataTerm`, which carries the penalty into the fraction step, and its `EndmemberPrior`."""
+    """The `DataTerm`, which carries the penalty into the fraction step, and `EndmemberPrior`."""
 
     sweeps = 1
 

@@ -1,4 +1,4 @@
-"""Losses that weigh whole bands, and the data term that a factorisation builds on them.
+"""Losses that weigh whole bands.
 
 A loss is a function of `errors`, (B,): each band's mean squared residual over the pixels. Means,
 not sums, so that the weight of a prior is the same on a scene of any size.

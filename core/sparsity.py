@@ -15,6 +15,8 @@ from .image import Array
 from .method import Problem
 from .products import runs
 
+_DARKEST_SHARE = 0.005
+
 
 class Sparsity(Protocol):
     def value(self, fractions: Array) -> float:
@@ -75,11 +77,11 @@ def band_sparseness(pixels: Array) -> float:
     return max(float(sparseness.sum() / np.sqrt(used.sum())), 0.0)
 
 
-def estimate_sparsity(problem: Problem, share: float, limit: float) -> float:
-    """`share` of `band_sparseness`, but at most `limit` times the darkest spectrum's energy.
+def estimate_sparsity(problem: Problem) -> float:
+    """A tenth of `band_sparseness`, but at most a small share of the darkest spectrum's energy.
 
     A trace of a bright material is much of a dark pixel's signal, and a weight that erased it
     would bend the dark material's spectrum.
     """
     darkest = float(np.square(problem.endmembers).sum(axis=1).min())
-    return min(share * band_sparseness(problem.image.pixels), limit * darkest)
+    return min(band_sparseness(problem.image.pixels) / 10, _DARKEST_SHARE * darkest)

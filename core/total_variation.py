@@ -71,7 +71,8 @@ class _Differences:
             lengths = _lengths(dual)
             dual *= np.divide(self.bound, np.maximum(lengths, self.bound, out=lengths), out=lengths)
         else:
-            np.clip(dual, -self.bound, self.bound, out=dual)
+            # Much faster than np.clip before NumPy 2.
+            np.maximum(np.minimum(dual, self.bound, out=dual), -self.bound, out=dual)
 
 
 def _lengths(steps: Array) -> Array:
@@ -86,12 +87,17 @@ def estimate_smoothness(problem: Problem) -> float:
     That is the weight under which the objective is the likelihood of Gaussian noise and Laplacian
     steps: large for noisy scenes of even patches, small for clean or finely textured ones.
     """
+    return _SHARE * problem.typical_error() / mean_step(problem)
+
+
+def mean_step(problem: Problem) -> float:
+    """How much the start's fractions differ between neighbours; infinite if there are none."""
     others = neighbour_rows(problem.image.valid, _RIGHT_AND_DOWN)
     direction, own = np.nonzero(others >= 0)
     if not len(own):
-        return 0.0
-    step = np.abs(problem.fractions[others[direction, own]] - problem.fractions[own]).mean()
-    return _SHARE * problem.typical_error() / max(float(step), _SMALLEST_STEP)
+        return np.inf
+    steps = problem.fractions.take(others[direction, own], axis=0) - problem.fractions.take(own, 0)
+    return max(float(np.abs(steps).mean()), _SMALLEST_STEP)
 
 
 def neighbour_distance(image: Image, monitor: Monitor) -> float:

@@ -18,8 +18,8 @@ from ..monitor import Monitor
 from ..options import option
 from ..sparsity import band_sparseness, estimate_sparsity
 
-_N = 1.5
-_S = (0.1, 0.005)
+# The penalty narrows the spectra's cone, which need only undo its widening by noise.
+_SPARSITY_PER_NOISE = 1.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     sparsity = options.settle(
         "sparsity",
         estimates,
-        adaptive=lambda: min(estimate_sparsity(problem, *_S), _N * problem.typical_error()),
+        adaptive=lambda: min(
+            estimate_sparsity(problem), _SPARSITY_PER_NOISE * problem.typical_error()
+        ),
         paper=lambda: band_sparseness(problem.image.pixels),
     )
     loss = BandCorrentropy(options.kernel_scale)
@@ -56,10 +58,10 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
 METHOD = Method(
     id="cenmf",
     title="ℓ1-CENMF",
-    summary="Weighs each band by how well it fits, so that noisy bands count for little. For scenes "
-    "whose noise differs from band to band.",
-    citation="Wang, Pan, Xiang and Zhu (2013), Robust hyperspectral unmixing with correntropy based "
-    "metric.",
+    summary="Weighs each band by how well it fits, so that noisy bands count for little. For "
+    "scenes whose noise differs from band to band.",
+    citation="Wang, Pan, Xiang and Zhu (2013), Robust hyperspectral unmixing with correntropy "
+    "based metric.",
     options=Options,
     solve=solve,
 )

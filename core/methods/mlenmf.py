@@ -3,6 +3,7 @@
     min Σ_b φ(e_b) + λ Σ √a,   φ′(e) = 1 / (1 + exp(c (e/τ − 1)))
 
 e_b is band b's squared residual, and τ the ξ quantile of those, renewed at each iteration.
+Equations 9 and 21 of Jiang, Dong, Peng, Yan and Sun, Remote Sensing 13, 2637.
 """
 
 from __future__ import annotations
@@ -17,23 +18,31 @@ from ..monitor import Monitor
 from ..options import option
 from ..sparsity import SquareRoot, band_sparseness, estimate_sparsity
 
-_S = (0.1, 0.005)
-
 
 @dataclass(frozen=True)
 class Options(Stopping):
     sparsity: float | None = option(
-        None, "Sparsity weight λ", "Favours pixels made of few materials.", minimum=0, maximum=1000
+        None,
+        "Sparsity weight λ",
+        "Favours pixels made of few materials. Empty estimates it from the scene; 0 leaves it out.",
+        minimum=0,
+        maximum=1000,
     )
     inlier_share: float = option(
         0.4,
         "Share of good bands ξ",
-        "The share of bands that are trusted.",
+        "This share of the bands, those that fit best, get a weight above one half, and the rest "
+        "less. Keep it below the share of bands that are sound.",
         minimum=0.01,
         maximum=1,
     )
     steepness: float = option(
-        1.0, "Steepness c", "How sharply poor bands lose weight.", minimum=0.01, maximum=10
+        1.0,
+        "Steepness c",
+        "How sharply the other bands lose weight. Near 0 all count alike; 10, which the paper uses "
+        "for very noisy scenes, ignores them.",
+        minimum=0.01,
+        maximum=10,
     )
 
 
@@ -42,9 +51,10 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     sparsity = options.settle(
         "sparsity",
         estimates,
-        adaptive=lambda: estimate_sparsity(problem, *_S),
+        adaptive=lambda: estimate_sparsity(problem),
         paper=lambda: band_sparseness(problem.image.pixels),
     )
+    # The loss is half of the paper's.
     priors = FractionPriors(SquareRoot(sparsity / 2) if sparsity else None)
     loss = Logistic(options.inlier_share, options.steepness)
     return fit_band_weighted(problem, loss, priors, options, monitor, estimates=estimates)
@@ -55,7 +65,8 @@ METHOD = Method(
     title="MLENMF",
     summary="Learns which bands are noisy and all but ignores them, and favours pixels made of few "
     "materials. For scenes with water-absorption or other bad bands left in.",
-    citation="Jiang et al. (2021), Remote Sensing 13, 2637.",
+    citation="Jiang, Dong, Peng, Yan and Sun (2021), Maximum likelihood estimation based "
+    "nonnegative matrix factorization for hyperspectral unmixing, Remote Sensing 13, 2637.",
     options=Options,
     solve=solve,
 )

@@ -27,7 +27,8 @@ from ..total_variation import TotalVariation, estimate_smoothness, neighbour_dis
 # The spectral term alone does not grow with the scene, so it is balanced as at the paper's size.
 _PAPER_PIXELS = 48 * 48
 _PLAIN_ITERATIONS = 2
-_S = (0.01, 0.0005)
+# The logarithm is far steeper near zero than the root for which the estimate is made.
+_SPARSITY_SHARE = 0.04
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
     sparsity = options.settle(
         "sparsity",
         estimates,
-        adaptive=lambda: estimate_sparsity(problem, *_S),
+        adaptive=lambda: _SPARSITY_SHARE * estimate_sparsity(problem),
         paper=lambda: band_sparseness(problem.image.pixels) / 10,
     )
     smoothness = options.settle(

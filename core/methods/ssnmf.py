@@ -10,17 +10,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..endmember_priors import Compactness
 from ..factorisation import Stopping, fit_band_weighted
 from ..fraction_step import FractionPriors
 from ..local_embedding import LocalEmbedding
-from ..losses import BandLoss, BandNorms, Squared
+from ..losses import ERROR_FLOOR, BandLoss, BandNorms, Squared
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
+from ..total_variation import mean_step
 
 # The three terms grow differently with the scene, so they are balanced as at the paper's size.
 _PAPER_PIXELS = 100 * 100
+# Under the L2,1 loss, noise pushes the spectra outwards in proportion to its deviation.
 _COMPACTNESS_PER_NOISE = 15
 _LOSSES: dict[str, BandLoss] = {"l21": BandNorms(0.5 / _PAPER_PIXELS**0.5), "frobenius": Squared()}
 
@@ -39,7 +43,8 @@ class Options(Stopping):
         None,
         "Smoothness of the maps λ₂",
         "Makes a pixel's fractions follow its neighbours' in the way that its spectrum does. "
-        "Empty is 0.1; the paper has 1. 0 leaves this out.",
+        "Empty estimates it from the scene's noise and texture; the paper has 1. 0 leaves this "
+        "out.",
         minimum=0,
         maximum=1000,
     )
@@ -59,17 +64,26 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
         adaptive=lambda: _COMPACTNESS_PER_NOISE * problem.typical_error() ** 0.5,
         paper=lambda: 1e-5,
     )
-    smoothness = options.settle("smoothness", estimates, adaptive=lambda: 0.1, paper=lambda: 1)
+    loss = _LOSSES[options.loss]
+    smoothness = options.settle(
+        "smoothness", estimates, adaptive=lambda: _smoothness(problem, loss), paper=lambda: 1
+    )
     priors = FractionPriors(spatial=LocalEmbedding(smoothness) if smoothness else None)
-    spectral, loss = Compactness(compactness / _PAPER_PIXELS), _LOSSES[options.loss]
+    spectral = Compactness(compactness / _PAPER_PIXELS)
     return fit_band_weighted(problem, loss, priors, options, monitor, spectral, estimates)
+
+
+def _smoothness(problem: Problem, loss: BandLoss) -> float:
+    """The weight under which the objective is the likelihood of Gaussian noise and steps."""
+    error = max(problem.typical_error(), ERROR_FLOOR)
+    return float(loss.weights(np.array([error]))[0]) * error / mean_step(problem) ** 2
 
 
 METHOD = Method(
     id="ssnmf",
     title="SS-NMF",
-    summary="Gives noisy bands less weight, keeps the spectra close around the pixels, and ties each "
-    "pixel to similar neighbours. For noisy scenes with few pure pixels.",
+    summary="Gives noisy bands less weight, keeps the spectra close around the pixels, and ties "
+    "each pixel to similar neighbours. For noisy scenes with few pure pixels.",
     citation="Zhang, Mei, Feng and Du (2021), Spectral-spatial constrained nonnegative matrix "
     "factorization for spectral mixture analysis of hyperspectral images, IEEE JSTARS, "
     "doi:10.1109/JSTARS.2021.3092566.",
