@@ -5,12 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
-from qgis.PyQt.QtCore import Qt
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QMenu
 
 from .algorithm import RESOURCES, icon
 from .dock.dock import Dock
+
+_DESIGNER_SIZE = QSize(1150, 680)
 
 
 class Menu:
@@ -63,10 +65,14 @@ class Menu:
         from processing.modeler.ModelerDialog import ModelerDialog
 
         # With no path of its own, saving the model makes a copy in the user's folder.
-        ModelerDialog.create(_read_model(path)).show()
+        designer = ModelerDialog.create(_read_model(path))
+        designer.resize(designer.size().expandedTo(_DESIGNER_SIZE))
+        designer.show()
 
 
 def _read_model(path: Path) -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm()
     model.fromFile(str(path))
+    # QGIS crashes on running a model that has no provider.
+    model.setProvider(QgsApplication.processingRegistry().providerById("model"))
     return model

@@ -9,8 +9,10 @@ import numpy as np
 from osgeo import gdal
 from qgis import utils
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QFileDialog, QProgressBar
-from rasters import read_raster, read_spectra, read_table, write_raster
+from rasters import read_raster, read_spectra, read_table, write_raster, write_spectra
 
 SCENARIOS = []
 EXAMPLE, FRACTIONS = "simulated example", "Fractions of simulated example"
@@ -25,6 +27,7 @@ def small_scene(folder):
     from hsunmix.core.simulation import Design, simulate
 
     made = simulate(Design(rows=40, columns=50, n_endmembers=3, n_bands=30, blur=3, snr=40))
+    write_spectra(folder / "library.csv", made.endmembers, made.wavelengths_nm)
     path = folder / "small.tif"
     return path if path.exists() else write_raster(path, made.cube, made.wavelengths_nm)
 
@@ -36,12 +39,12 @@ def endless_scene(folder):
     return path
 
 
-def open_dialog(algorithm, **parameters):
-    import processing
-
-    dialog = processing.createAlgorithmDialog(f"hsunmix:{algorithm}", parameters)
+def open_dialog(**parameters):
+    user.choose("Unmix with All Options…")
+    dialogs = utils.iface.mainWindow().findChildren(QgsProcessingAlgorithmDialogBase)
+    (dialog,) = [dialog for dialog in dialogs if dialog.isVisible()]
+    dialog.setParameters(parameters)
     dialog.resize(900, 720)
-    dialog.show()
     return dialog
 
 
@@ -204,7 +207,7 @@ def the_dock_cancels_a_long_run(folder):
 
 @scenario
 def the_dialog_cancels_a_long_run(folder):
-    dialog = open_dialog("unmix", INPUT=user.layers()["endless"], OUTPUT=f"{folder}/cancelled.tif")
+    dialog = open_dialog(INPUT=user.layers()["endless"], OUTPUT=f"{folder}/cancelled.tif")
     user.press(dialog.runButton())
     yield lambda: dialog.findChild(QProgressBar, "progressBar").value() > 0
     user.press(dialog.cancelButton())
@@ -218,7 +221,7 @@ def the_dialog_cancels_a_long_run(folder):
 def the_dialog_brings_styled_layers_though_its_input_is_removed(folder):
     user.start_afresh()
     layer = user.load(small_scene(folder), "small")
-    dialog = open_dialog("unmix", INPUT=layer, N_ENDMEMBERS=3)
+    dialog = open_dialog(INPUT=layer, N_ENDMEMBERS=3)
     yield user.moment()
     user.screenshot(folder, "dialog", dialog)
     user.press(dialog.runButton())
@@ -233,6 +236,59 @@ def the_dialog_brings_styled_layers_though_its_input_is_removed(folder):
     user.screenshot(folder, "dialog-layers")
     assert utils.iface.mapCanvas().layers() == [user.layers()["Fractions"]]
     assert "<h2>Spectra" in report.read_text(encoding="utf-8")
+
+
+@scenario
+def an_example_model_opens_and_runs_on_temporary_files(folder):
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    user.start_afresh()
+    layer = user.load(small_scene(folder), "small")
+    for name in ("Cover from field polygons", "Named classes and areas"):
+        user.choose("Example Models", f"{name}…")
+        yield user.moment()
+        designer = ModelerDialog.dlgs[-1]
+        user.screenshot(folder, name, designer)
+        assert designer.model().validate() == (True, [])
+    # The designer's dialog is modal, so it must not be opened from within a step.
+    QTimer.singleShot(0, designer.actionRun().trigger)
+    yield lambda: designer.findChild(QgsProcessingAlgorithmDialogBase)
+    dialog = designer.findChild(QgsProcessingAlgorithmDialogBase)
+    dialog.setParameters({"INPUT": layer, "N_ENDMEMBERS": 3, "LIBRARY": f"{folder}/library.csv"})
+    user.press(dialog.runButton())
+    yield lambda: dialog.runButton().isEnabled() and user.is_idle()
+    dialog.close()
+    assert user.layers()["Fractions"].renderer().redContrastEnhancement().maximumValue() == 1
+    assert "material b" in user.legend(user.layers()["Classes"])
+    assert user.layers()["Areas"].featureCount() == 3
+    yield user.moment()
+    for designer in ModelerDialog.dlgs:
+        designer.hide()
+
+
+@scenario
+def a_batch_runs_each_row(folder):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    user.start_afresh()
+    layer = user.load(small_scene(folder), "small")
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("hsunmix:unmix")
+    dialog = BatchAlgorithmDialog(algorithm, utils.iface.mainWindow())
+    dialog.show()
+    table, counts = dialog.mainWidget(), (2, 3)
+    table.addRow()
+    table.checkLoadLayersOnCompletion.setChecked(True)
+    for row, count in enumerate(counts):
+        wrappers = {w.parameterDefinition().name(): w for w in table.wrappers[row] if w}
+        wrappers["INPUT"].setParameterValue(layer.id(), table.context)
+        wrappers["N_ENDMEMBERS"].setParameterValue(count, table.context)
+        cell = table.tblParameters.cellWidget(row + 1, table.parameter_to_column["OUTPUT"])
+        cell.setValue(str(folder / f"batch{count}.tif"))
+    user.press(dialog.runButton())
+    yield lambda: dialog.runButton().isEnabled() and user.is_idle()
+    user.screenshot(folder, "batch", dialog)
+    dialog.close()
+    assert [user.layers()[f"batch{count}"].bandCount() for count in counts] == [2, 3]
 
 
 @scenario

@@ -82,6 +82,13 @@ def test_a_clone_unmixes(tmp_path, scene, repository):
     assert_unmixes_with_report(environment, scene, tmp_path)
 
 
+def test_the_plugin_loads_and_unmixes_without_matplotlib(tmp_path, scene):
+    (tmp_path / "matplotlib.py").write_text("raise ImportError('No module named matplotlib')")
+    environment = headless.environment(tmp_path / "profile") | {"PYTHONPATH": str(tmp_path)}
+    assert_unmixes_with_report(environment, scene, tmp_path)
+    assert "matplotlib is missing" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 @pytest.fixture
 def home(tmp_path):
     """The environment of a user who has never installed the plugin."""
