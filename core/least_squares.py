@@ -112,7 +112,8 @@ def solve_quadratic(
             free = np.ones(chunk.shape, bool) if support is None else support[rows].copy()
             left = _pivot(chunk_gram, chunk, sum_to_one, free, out)
         if len(left):
-            out[left] = _active_set(_take(chunk_gram, left), chunk[left], sum_to_one)
+            guess = None if support is None else support[rows][left]
+            out[left] = _active_set(_take(chunk_gram, left), chunk[left], sum_to_one, guess)
     return solution
 
 
@@ -190,13 +191,17 @@ def _restore_sum(x: Array, direction: Array) -> Array:
     return x + direction * ((1 - x @ ones) / (direction @ ones))[:, None]
 
 
-def _active_set(gram: Array, targets: Array, sum_to_one: bool) -> Array:
+def _active_set(gram: Array, targets: Array, sum_to_one: bool, guess: Array | None) -> Array:
     """Grow each support an entry at a time. The objective only falls, so it cannot cycle."""
     count, size = targets.shape
     x = np.zeros((count, size))
     if sum_to_one:
         best_vertex = np.argmin(np.einsum("...kk->...k", gram) / 2 - targets, axis=1)
         x[np.arange(count), best_vertex] = 1.0
+    if guess is not None:
+        free = guess | (x > 0)
+        start = free / np.maximum(free.sum(axis=1, keepdims=True), 1)
+        x = _descend(gram, targets, start, free, sum_to_one)
     left = np.arange(count)
     for _ in range(10 * size):
         current = x[left]

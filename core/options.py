@@ -56,7 +56,7 @@ class Option:
     @property
     def range(self) -> str:
         if math.isfinite(self.maximum):
-            return f"from {self.minimum:g} to {self.maximum:g}"
+            return f"from {self.minimum:.10g} to {self.maximum:.10g}"
         return f"of at least {self.minimum:g}" if math.isfinite(self.minimum) else ""
 
 

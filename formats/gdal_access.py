@@ -66,7 +66,8 @@ def _open(
     name = os.fspath(path)
     dataset = None
     # Drivers complain about side files that they then do without, so only None is a failure.
-    with _collected_failures() as failures:
+    # GDAL would also write a note of a gzipped input's size beside it.
+    with _collected_failures() as failures, gdal_options(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
         try:
             dataset = gdal.OpenEx(name, flags | gdal.OF_VERBOSE_ERROR, list(drivers))
         except RuntimeError as error:

@@ -16,7 +16,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterRasterLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -24,7 +23,7 @@ from ..core.errors import Cancelled, UnmixingError
 from ..core.monitor import Monitor
 from .feedback import monitor_for
 from .parameters import rejection
-from .styling import style_when_loaded
+from .styling import LayersToLoad
 from .values import Values
 
 RESOURCES = Path(__file__).parents[1] / "resources"
@@ -103,16 +102,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """As QGIS checks them, except that a raster given by its path is left to our reader.
-
-        That reader opens products that QGIS does not, and says why when it cannot. QGIS would also
-        fill GDAL's block cache to stretch a layer that no one will see.
-        """
+        """As QGIS checks them, but the message says what would be accepted."""
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name(), definition.defaultValue())
-            is_raster = isinstance(definition, QgsProcessingParameterRasterLayer)
-            if is_raster and value and isinstance(value, str):
-                continue
             if not definition.checkValueIsAcceptable(value, context):
                 return False, rejection(definition, value)
         return True, ""
@@ -129,6 +121,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except UnmixingError as error:
             raise QgsProcessingException(str(error)) from None
         self._destinations = values.destinations
+        self._layers = LayersToLoad(values.destinations.values(), context)
         return True
 
     def processAlgorithm(
@@ -155,6 +148,5 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        for path in self._destinations.values():
-            style_when_loaded(path, context)
+        self._layers.restore(context)
         return {}

@@ -106,8 +106,20 @@ def text(name: str, label: str, help: str, *, optional: bool = True, **flags: bo
     return described(QgsProcessingParameterString(name, label, optional=optional), help, **flags)
 
 
+class _Raster(QgsProcessingParameterRasterLayer):
+    """Leaves a path to our reader, which opens products that QGIS does not, and says why not.
+
+    To stretch a layer that no one will see, QGIS would also fill GDAL's block cache and write a
+    statistics file beside the input.
+    """
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        is_text = isinstance(value, str) and bool(value)
+        return is_text or super().checkValueIsAcceptable(value, context)
+
+
 def raster(name: str, label: str, help: str, *, optional: bool = False) -> Definition:
-    return described(QgsProcessingParameterRasterLayer(name, label, optional=optional), help)
+    return described(_Raster(name, label, optional=optional), help)
 
 
 def library(
