@@ -7,6 +7,7 @@ Under a squared loss, slight variation in a common material outweighs a rare, di
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +21,12 @@ from .pure_pixels import successive_projection
 _SEARCH_POINTS = 1200
 _POLISH_POINTS = 6000
 _SEARCH_ROUNDS = 6
-_POLISH_ROUNDS = 12
+_POLISH_ROUNDS = 40
 _SWAPS = 6
 _HULL_ROUNDS = 8
 # The reweighted square curves half as much as the cube, so a full step would overshoot.
 _STEP = 0.75
+_MOMENTUM = 0.7
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,10 @@ class _Cloud:
         distances = np.linalg.norm(self.points - shares @ corners, axis=1)
         return _Placed(corners, shares, distances, self.weights * distances**3)
 
-    def descend(self, corners: Array, rounds: int) -> _Placed:
-        fit = self.place(corners)
+    def descend(self, corners: Array, rounds: int, tolerance: float = 1e-3) -> _Placed:
+        """Move the corners one at a time. Momentum carries them along the loss's flat valleys."""
+        best = fit = self.place(corners)
+        drift, stalls = np.zeros_like(corners), 0
         members = [[int(np.square(self.points - c).sum(axis=1).argmin())] for c in corners]
         for _ in range(rounds):
             weighted = fit.shares * (self.weights * fit.distances)[:, None]
@@ -63,11 +67,14 @@ class _Cloud:
             corners = fit.corners.copy()
             for k in np.flatnonzero(np.diag(gram) > 0):
                 goal = corners[k] + _STEP * (sums[k] - gram[k] @ corners) / gram[k, k]
-                corners[k], members[k] = nearest_in_hull(self.points, goal, members[k])
+                corners[k], members[k] = nearest_in_hull(self.points, goal + drift[k], members[k])
             before, fit = fit, self.place(corners, fit.shares > 0)
-            if abs(before.loss - fit.loss) <= 1e-3 * fit.loss:
+            drift = (corners - before.corners) * _MOMENTUM * (fit.loss < before.loss)
+            stalls = 0 if fit.loss < (1 - tolerance) * best.loss else stalls + 1
+            best = min(best, fit, key=_loss)
+            if stalls == 3:
                 break
-        return fit
+        return best
 
     def swapped(self, fit: _Placed, choice: int, rng: np.random.Generator) -> Array:
         """A badly explained point in place of the corner that is missed least, or next to least."""
@@ -102,21 +109,50 @@ class _Cloud:
 
 
 def find_archetypes(
-    points: Array, weights: Array, count: int, rng: np.random.Generator, monitor: Monitor
+    points: Array,
+    weights: Array,
+    count: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    guess: Array | None = None,
 ) -> Array:
-    """(K, D) corners for (N, D) points with (N,) positive weights."""
+    """(K, D) corners for (N, D) points with (N,) positive weights, near `guess` if there is one."""
     cloud = _Cloud(points, weights, monitor)
-    sample = cloud.thinned(_SEARCH_POINTS, rng)
+    if guess is None:
+        guess = _search(cloud.thinned(_SEARCH_POINTS, rng), count, rng)
+    return cloud.thinned(_POLISH_POINTS, rng).descend(guess, _POLISH_ROUNDS, 2e-4).corners
+
+
+def _search(sample: _Cloud, count: int, rng: np.random.Generator) -> Array:
     starts = [
         sample.points[successive_projection(sample.points * emphasis, count)]
         for emphasis in (1.0, np.cbrt(sample.weights)[:, None])
     ]
-    best = min((sample.descend(start, _SEARCH_ROUNDS) for start in starts), key=lambda f: f.loss)
+    best = min((sample.descend(start, _SEARCH_ROUNDS) for start in starts), key=_loss)
     for swap in range(_SWAPS):
-        monitor.step((swap + 2) / (_SWAPS + 4))
+        sample.monitor.step((swap + 2) / (_SWAPS + 4))
         trial = sample.descend(sample.swapped(best, swap % 2, rng), _SEARCH_ROUNDS)
-        best = min(best, trial, key=lambda fit: fit.loss)
-    return cloud.thinned(_POLISH_POINTS, rng).descend(best.corners, _POLISH_ROUNDS).corners
+        best = min(best, trial, key=_loss)
+    return best.corners
+
+
+def grow_archetypes(
+    points: Array, weights: Array, rng: np.random.Generator, monitor: Monitor
+) -> Iterator[tuple[Array, float]]:
+    """Corners for 1, 2, 3... materials, each with the cube root of its weighted mean loss."""
+    sample = _Cloud(points, weights / weights.sum(), monitor).thinned(_SEARCH_POINTS, rng)
+    fit = sample.place(np.average(points, axis=0, weights=weights)[None])
+    while True:
+        yield fit.corners, float(np.cbrt(fit.loss))
+        worst = (np.argmax(fit.costs * fit.distances), np.argmax(fit.costs))
+        starts = [np.vstack([fit.corners, sample.points[row]]) for row in set(worst)]
+        fit = min((sample.descend(start, _SEARCH_ROUNDS) for start in starts), key=_loss)
+        fit = min(fit, sample.descend(sample.swapped(fit, 0, rng), _SEARCH_ROUNDS), key=_loss)
+        fit = sample.descend(fit.corners, _SEARCH_ROUNDS)
+
+
+def _loss(fit: _Placed) -> float:
+    return fit.loss
 
 
 def nearest_in_hull(points: Array, goal: Array, members: list[int]) -> tuple[Array, list[int]]:

@@ -1,34 +1,96 @@
-"""Unmixing with nothing to tune."""
+"""Unmixing with nothing to tune: survey the image, count, find the endmembers, choose a mapper."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from .adaptive_mapper import choose_mapper
 from .bands import Bands
-from .counting import count_endmembers
+from .counting import recommend_count
+from .enclosure import Enclosure
 from .fitting import Outcome, finish, prepare
 from .image import Array, Image
-from .least_squares import LeastSquares
 from .method import Fit
-from .model import InSceneUnits, Model, level_brightness
+from .model import InSceneUnits, Model
 from .monitor import Monitor
+from .purest import Purest
+from .redundancy import warn_of_redundancy
 from .settings import Settings
-from .start import starting_endmembers
+from .start import robust_start
+from .survey import Survey, survey_image
+
+_PURE = 0.9
+_POOR_WEIGHT = 0.1
+_LISTED_BANDS = 12
 
 
 def fit_automatic(
     image: Image, bands: Bands, settings: Settings, monitor: Monitor, start: Array | None = None
 ) -> Outcome:
     """Fit `image`, in the scene's units. `start`, (K, B) in those units, replaces the search."""
-    image, unit = prepare(image, settings.n_endmembers if start is None else len(start))
-    if start is not None:
-        endmembers = np.asarray(start, dtype=np.float64) / unit
-    else:
-        count = settings.n_endmembers or count_endmembers(image, settings.seed, monitor).count
-        endmembers = starting_endmembers(image, count, settings, monitor)
-    linear = settings.mixing == "linear"
-    level = image if linear else level_brightness(image, endmembers)[0]
-    simplex = LeastSquares(endmembers, True)
-    fit = Fit(endmembers, simplex(level, monitor), simplex)
-    mapper = InSceneUnits(LeastSquares(endmembers, linear), unit)
-    return Outcome(finish(Model(endmembers * unit, settings.mixing, mapper), image, fit), fit)
+    count = settings.n_endmembers if start is None else len(start)
+    image, unit = prepare(image, count)
+    survey = survey_image(image, monitor)
+    _log_survey(survey, len(image.pixels), bands, monitor)
+    if not count:
+        count = recommend_count(survey, settings.seed, monitor.part(0.15, 0.5))
+        monitor.note(f"Estimated {count} materials; set N_ENDMEMBERS to choose another count.")
+    guess = None if start is None else np.asarray(start, dtype=np.float64) / unit
+    found = robust_start(survey, count, settings, monitor.part(0.5, 0.95), guess)
+    monitor.note(_origin(found))
+    mapper = choose_mapper(survey, found.endmembers, settings.mixing == "linear", monitor)
+    poor = np.flatnonzero(mapper.weights < _POOR_WEIGHT * np.median(mapper.weights))
+    if len(poor):
+        monitor.note(f"Noisy bands get little weight: {_numbers(bands, poor)}.")
+    coefficients = mapper(image, monitor)
+    fractions = coefficients / np.maximum(coefficients.sum(axis=1, keepdims=True), 1e-30)
+    _warn_of_excess(survey, found.endmembers, fractions, monitor)
+    fit = Fit(found.endmembers, fractions, mapper, band_weights=mapper.weights)
+    model = Model(found.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
+    return Outcome(finish(model, image, fit), fit)
+
+
+def _log_survey(survey: Survey, n_pixels: int, bands: Bands, monitor: Monitor) -> None:
+    ratio = np.median(np.diag(survey.moments) / survey.noise)
+    if ratio > 0:
+        monitor.note(f"A typical band's signal-to-noise ratio is {10 * np.log10(ratio):.0f} dB.")
+    if survey.repair:
+        monitor.note(
+            "Impulses, stripes or dead lines are repaired from each pixel's other bands, in bands "
+            f"{_numbers(bands, survey.repair.bands)}."
+        )
+    lone = n_pixels - len(survey.image.pixels)
+    if lone:
+        monitor.note(f"Pixels that resemble no other are mapped, but define no material: {lone}.")
+
+
+def _origin(found: Enclosure | Purest) -> str:
+    if isinstance(found, Purest):
+        return (
+            "Each endmember is the mean of its material's purest pixels "
+            f"({found.sizes.min():,} to {found.sizes.max():,} of them)."
+        )
+    impure = found.purities < _PURE
+    if not impure.any():
+        return "The image is a linear mixture plus noise, and every material has pure pixels."
+    return (
+        f"The image is a linear mixture plus noise. {impure.sum()} of the {len(impure)} materials "
+        "have no pure pixel, so their spectra are extrapolated from the mixtures."
+    )
+
+
+def _warn_of_excess(survey: Survey, endmembers: Array, fractions: Array, monitor: Monitor) -> None:
+    warn_of_redundancy(endmembers, fractions, monitor)
+    # The mean counts as one more, and the last band is spent on measuring the noise.
+    supported = survey.rank(centred=True) + 1
+    if supported < len(endmembers) < endmembers.shape[1]:
+        monitor.warn(
+            f"The image shows at most {supported} materials above its noise, not "
+            f"{len(endmembers)}; N_ENDMEMBERS may be too high."
+        )
+
+
+def _numbers(bands: Bands, indexes: Array) -> str:
+    listed = ", ".join(str(number) for number in bands.numbers[indexes[:_LISTED_BANDS]])
+    more = len(indexes) - _LISTED_BANDS
+    return f"{listed} and {more} more" if more > 0 else listed

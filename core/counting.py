@@ -6,9 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .archetypes import grow_archetypes
+from .enclosure import ONLY_NOISE, enclose, is_linear_mixture
 from .image import Array, Image
+from .least_squares import fcls
 from .monitor import Monitor
-from .noise import regression_noise, second_moments
+from .noise import regression_noise
+from .purest import Shapes
+from .survey import Survey, survey_image
+
+_LISTED = 20
+_CLIFF = 8.0
+_MAX_OVERLAP = 0.2
+_MIN_PURITY = 0.15
+_MAX_NATURAL = 12
+_USUAL_COUNT = 8
+_UNEXPLAINED = 0.22
+_GAIN = 1.25
+_STANDING_OUT = 3.5
+_FEWEST_PIXELS = 5
 
 
 @dataclass(frozen=True)
@@ -27,15 +43,63 @@ class Count:
 
 def count_endmembers(image: Image, seed: int, monitor: Monitor) -> Count:
     """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
-    moments = second_moments(image.pixels)
-    monitor.step(0.5)
-    limit = min(*image.pixels.shape, 20)
-    left = np.cumsum(np.maximum(np.linalg.eigvalsh(moments), 0))[::-1]
-    errors = np.sqrt(np.append(left, 0)[1 : limit + 1] / len(moments))
-    subspace = hysime(moments)
-    enough = 1 + int(np.sum(errors > 0.03 * np.sqrt(left[0] / len(moments))))
-    count = max(min(enough, subspace, limit), 2)
-    return Count(count, subspace, tuple(range(1, limit + 1)), tuple(errors.tolist()))
+    survey = survey_image(image, monitor)
+    limit = min(*survey.image.pixels.shape, _LISTED)
+    left = np.cumsum(np.maximum(np.linalg.eigvalsh(survey.moments), 0))[::-1]
+    errors = np.sqrt(np.append(left, 0)[1 : limit + 1] / len(left))
+    count = recommend_count(survey, seed, monitor)
+    return Count(count, hysime(survey.moments), tuple(range(1, limit + 1)), tuple(errors.tolist()))
+
+
+def recommend_count(survey: Survey, seed: int, monitor: Monitor) -> int:
+    """The rank, where each direction is a material of its own; else the distinct shapes."""
+    rng = np.random.default_rng(seed)
+    rank = max(survey.rank(), 2)
+    count = _linear_count(survey, rank, rng, monitor)
+    if count:
+        monitor.note(f"{count} independent spectra leave nothing but noise.")
+        return count
+    count = _distinct_shapes(survey, min(rank, _MAX_NATURAL), rng, monitor)
+    monitor.note(f"{count} spectral shapes stand out; more would describe variation within them.")
+    return count
+
+
+def _linear_count(survey: Survey, rank: int, rng: np.random.Generator, monitor: Monitor) -> int:
+    """0 unless the image is a linear mixture of fixed spectra."""
+    if not is_linear_mixture(survey, rank):
+        return 0
+    if survey.strengths()[rank - 1] > _CLIFF:
+        return rank
+    # Under even light the last material may show only once the mean is taken out.
+    hidden = survey.rank(centred=True) == rank and survey.strengths(True)[rank - 1] < ONLY_NOISE
+    enclosure = enclose(survey, rank + int(hidden), rng, monitor)
+    if enclosure is None or enclosure.overlap > _MAX_OVERLAP:
+        return 0
+    return max(int(np.sum(enclosure.purities > _MIN_PURITY)), 2)
+
+
+def _distinct_shapes(survey: Survey, limit: int, rng: np.random.Generator, monitor: Monitor) -> int:
+    """Enough to explain the bulk, then more while some pixels stand out and one more helps much."""
+    shapes = Shapes.of(survey, min(_USUAL_COUNT, limit))
+    fits = grow_archetypes(shapes.points, shapes.weights, rng, monitor)
+    spread = next(fits)[1]
+    corners, error = next(fits)
+    while len(corners) < limit:
+        monitor.step(len(corners) / limit)
+        explained = error <= _UNEXPLAINED * spread
+        if explained and not _some_stand_out(shapes, corners):
+            break
+        more, lower = next(fits)
+        if explained and error <= _GAIN * lower:
+            break
+        corners, error = more, lower
+    return len(corners)
+
+
+def _some_stand_out(shapes: Shapes, corners: Array) -> bool:
+    misfits = np.linalg.norm(shapes.points - fcls(shapes.points, corners) @ corners, axis=1)
+    misfits = np.sort(misfits * np.minimum(shapes.brightness, 1))
+    return bool(misfits[-_FEWEST_PIXELS:][0] > _STANDING_OUT * np.median(misfits))
 
 
 def hysime(moments: Array) -> int:

@@ -8,12 +8,7 @@ import numpy as np
 
 from .image import Array
 from .monitor import Monitor
-from .noise import (
-    MIN_BANDS_TO_REGRESS,
-    band_noise,
-    noise_ceiling,
-    whitened,
-)
+from .noise import band_noise, can_regress, noise_ceiling, whitened
 
 _MAX_RANK = 20
 _LIMIT = 4.0
@@ -63,7 +58,7 @@ class Repair:
 def find_damage(pixels: Array, moments: Array, monitor: Monitor) -> Repair | None:
     """The repair for bands in which a few wild values hold most of the noise, if there are any."""
     n_pixels, n_bands = pixels.shape
-    if n_bands < MIN_BANDS_TO_REGRESS or n_pixels < 2 * n_bands:
+    if not can_regress(n_pixels, n_bands):
         return None
     sample = pixels[:: -(-n_pixels // _SAMPLE)]
     noise, bands = band_noise(moments, n_pixels), np.zeros(0, dtype=np.intp)

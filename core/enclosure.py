@@ -16,7 +16,7 @@ from .pure_pixels import nfindr
 from .survey import Subspace, Survey
 
 # Strengths, as `Survey.strengths` gives them.
-_ONLY_NOISE = 2.5
+ONLY_NOISE = 2.5
 _WEAK = 70
 _POINTS = 3000
 _POINTS_A_MATERIAL = 25
@@ -26,10 +26,17 @@ _MAX_FRACTION_NOISE = 0.1
 
 @dataclass(frozen=True)
 class Enclosure:
-    """endmembers: (K, B). purities: (K,) the largest fractions in the image, beyond noise."""
+    """endmembers: (K, B). purities: (K,) the largest fractions in the image, beyond noise.
+
+    overlap: the largest correlation between two materials' fractions. It is high when two corners
+        only bracket the variation of one material.
+    is_sound: the faces stand clear of the noise, and meet at spectra that are not negative.
+    """
 
     endmembers: Array
     purities: Array
+    overlap: float
+    is_sound: bool
 
 
 def is_linear_mixture(survey: Survey, count: int) -> bool:
@@ -40,18 +47,26 @@ def is_linear_mixture(survey: Survey, count: int) -> bool:
     strengths = survey.strengths()
     # With few bands the noise is taken from the weakest direction, which proves nothing.
     tested = n_bands >= count + 3 or strengths[count - 1] > 1000
-    return bool(tested and strengths[count] < _ONLY_NOISE)
+    return bool(tested and strengths[count] < ONLY_NOISE)
 
 
 def enclose(
-    survey: Survey, count: int, rng: np.random.Generator, monitor: Monitor
+    survey: Survey,
+    count: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    guess: Array | None = None,
 ) -> Enclosure | None:
-    """None if the faces of the simplex are lost in the noise, or meet at impossible spectra."""
-    shaded = survey.strengths(centred=True)[count - 1] > _ONLY_NOISE
+    """None if the image does not span that many materials above its noise.
+
+    `guess`, (K, B), replaces N-FINDR as the start.
+    """
+    shaded = survey.strengths(centred=True)[count - 1] > ONLY_NOISE
     origin = survey.mean * (not shaded)
     space, scores, variances = _denoised_scores(survey, origin, count - 1 + int(shaded))
     monitor.check()
-    if scores[:, -1].var() < noise_ceiling(len(scores) // 4, len(origin)) * variances.mean():
+    independent = int(len(scores) * max(variances.mean(), 0.25))
+    if scores[:, -1].var() < noise_ceiling(independent, len(origin)) * variances.mean():
         return None
     points = scores
     if shaded:
@@ -61,6 +76,10 @@ def enclose(
         points, variances = scores[lit, 1:] / heights[lit, None], variances[lit] / heights[lit] ** 2
     reliable = points[variances <= max(4 * np.median(variances), 1)]
     corners = reliable[nfindr(reliable / reliable.std(axis=0), count, monitor.muted())]
+    if guess is not None:
+        corners = (guess - origin) @ space.encoder
+        if shaded:
+            corners = corners[:, 1:] / np.maximum(corners[:, :1] / scores[:, 0].mean(), 0.01)
     if np.linalg.matrix_rank(corners[1:] - corners[0]) < count - 1:
         return None
     rows = _informative_rows(points, corners, rng)
@@ -74,10 +93,13 @@ def enclose(
         corners /= np.maximum(inverse_gains, 0.05)[:, None]
     endmembers = corners @ space.decoder + origin
     below_zero = np.minimum(endmembers - np.minimum(survey.image.pixels.min(axis=0), 0), 0)
-    if simplex.fraction_noise.max() > _MAX_FRACTION_NOISE or below_zero.mean(axis=1).min() < -0.01:
-        return None
-    purities = np.sort(fractions, axis=0)[-3] - 2 * simplex.fraction_noise
-    return Enclosure(np.maximum(endmembers, np.minimum(survey.mean, 0)), np.minimum(purities, 1))
+    noise = simplex.fraction_noise
+    return Enclosure(
+        np.maximum(endmembers, np.minimum(survey.mean, 0)),
+        np.minimum(np.sort(fractions, axis=0)[-3] - 2 * noise, 1),
+        float(np.max(np.corrcoef(fractions.T) - 2 * np.eye(count))),
+        bool(noise.max() < _MAX_FRACTION_NOISE and below_zero.mean(axis=1).min() > -0.01),
+    )
 
 
 def _denoised_scores(survey: Survey, origin: Array, size: int) -> tuple[Subspace, Array, Array]:

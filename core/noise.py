@@ -33,10 +33,14 @@ def regression_noise(moments: Array) -> Array:
     return 1 / np.diag(np.linalg.inv(moments + ridge * np.eye(len(moments))))
 
 
+def can_regress(n_pixels: int, n_bands: int) -> bool:
+    return n_bands >= MIN_BANDS_TO_REGRESS and n_pixels >= 2 * n_bands
+
+
 def band_noise(moments: Array, n_pixels: int) -> Array:
     """(B,) noise variances. With too few bands or pixels to regress, one value for all bands."""
     size = len(moments)
-    if size >= MIN_BANDS_TO_REGRESS and n_pixels >= 2 * size:
+    if can_regress(n_pixels, size):
         noise = regression_noise(moments) * n_pixels / (n_pixels - size + 1)
         # A band that is constant, or copied or interpolated from others, only seems free of noise.
         noise = np.where(noise < 1e-4 * np.median(noise), np.median(noise), noise)

@@ -17,11 +17,16 @@ def starting_endmembers(image: Image, count: int, settings: Settings, monitor: M
     """(K, B) spectra at the reflectance seen in `image`, which has no gaps."""
     if settings.init == "vca":
         return vca(image.pixels, count, np.random.default_rng(settings.seed))
-    return robust_start(survey_image(image, monitor), count, settings.seed, monitor).endmembers
+    return robust_start(survey_image(image, monitor), count, settings, monitor).endmembers
 
 
-def robust_start(survey: Survey, count: int, seed: int, monitor: Monitor) -> Enclosure | Purest:
+def robust_start(
+    survey: Survey, count: int, settings: Settings, monitor: Monitor, guess: Array | None = None
+) -> Enclosure | Purest:
     """Go beyond the pixels only where the linear model holds well enough to be extrapolated."""
-    rng = np.random.default_rng(seed)
-    enclosure = enclose(survey, count, rng, monitor) if is_linear_mixture(survey, count) else None
-    return enclosure or average_purest(survey, count, rng, monitor)
+    rng = np.random.default_rng(settings.seed)
+    if is_linear_mixture(survey, count):
+        enclosure = enclose(survey, count, rng, monitor, guess)
+        if enclosure and enclosure.is_sound:
+            return enclosure
+    return average_purest(survey, count, settings.mixing == "linear", rng, monitor, guess)

@@ -9,10 +9,21 @@ import numpy as np
 from .damage import Repair, find_damage
 from .image import Array, Image
 from .monitor import Monitor
-from .noise import band_noise, leading_directions, noise_ceiling, second_moments, whitened
+from .noise import (
+    band_noise,
+    can_regress,
+    leading_directions,
+    noise_ceiling,
+    second_moments,
+    whitened,
+)
+from .outliers import lone_spectra
 
 # Misfit is smooth across the bands, so it does not average out as noise does and counts for more.
 _MISFIT_FACTOR = 4
+_ABOVE_NOISE = 1.1
+# Where one noise level has to serve all bands, the noisier ones exceed it.
+_ABOVE_GUESS = 2.5
 
 
 @dataclass(frozen=True)
@@ -31,9 +42,9 @@ class Subspace:
 
 @dataclass(frozen=True)
 class Survey:
-    """image: with its damage repaired. moments: (B, B) and mean: (B,) of its pixels.
+    """image: with its damage repaired, and without its lone spectra.
 
-    noise: (B,) variances.
+    moments: (B, B) and mean: (B,) of those pixels. noise: (B,) variances.
     """
 
     image: Image
@@ -47,6 +58,11 @@ class Survey:
         moments = self.moments - np.outer(self.mean, self.mean) * centred
         powers = np.linalg.eigvalsh(whitened(moments, self.noise))[::-1]
         return np.append(powers, 0) / noise_ceiling(*self.image.pixels.shape)
+
+    def rank(self, centred: bool = False) -> int:
+        """How many directions stand above the noise."""
+        measured = can_regress(*self.image.pixels.shape)
+        return int(np.sum(self.strengths(centred) > (_ABOVE_NOISE if measured else _ABOVE_GUESS)))
 
     def error_variances(self, count: int) -> Array:
         """(B,) each band's noise, plus the misfit of `count` materials shared among the bands."""
@@ -63,16 +79,19 @@ class Survey:
 
 def survey_image(image: Image, monitor: Monitor) -> Survey:
     """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
-    pixels = image.pixels
-    moments = second_moments(pixels)
-    noise = band_noise(moments, len(pixels))
-    repair = find_damage(pixels, moments, monitor)
+    moments = second_moments(image.pixels)
+    raw_noise = band_noise(moments, len(image.pixels))
+    repair = find_damage(image.pixels, moments, monitor)
     if repair:
-        pixels = repair(pixels, monitor)
-        moments = second_moments(pixels)
-        before, noise = noise, band_noise(moments, len(pixels))
-        if 2 * len(repair.bands) < len(noise):
-            # Faint stripes outlive the repair, and the sound bands can do without these.
-            noise[repair.bands] = before[repair.bands]
-    mean = pixels.mean(axis=0, dtype=np.float64)
-    return Survey(image.with_pixels(pixels), moments, mean, noise, repair)
+        image = image.with_pixels(repair(image.pixels, monitor))
+        moments = second_moments(image.pixels)
+    monitor.check()
+    lone = lone_spectra(image.pixels, moments)
+    if lone.any():
+        image = image.select(~lone)
+        moments = second_moments(image.pixels)
+    noise = band_noise(moments, len(image.pixels))
+    if repair and 2 * len(repair.bands) < len(noise):
+        # Faint stripes outlive the repair, and the sound bands can do without these.
+        noise[repair.bands] = raw_noise[repair.bands]
+    return Survey(image, moments, image.pixels.mean(axis=0, dtype=np.float64), noise, repair)
