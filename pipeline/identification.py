@@ -47,7 +47,7 @@ class Comparison:
         None, "Longest wavelength (nm)", "Compare only up to this wavelength.", minimum=0
     )
     max_angle: float = option(
-        0.2,
+        0.17,
         "Largest angle of a good match",
         "In radians. A match is marked as poor if its plain angle is larger than this, or the "
         "geometric mean of its two angles is.",

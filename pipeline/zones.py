@@ -69,8 +69,8 @@ class Sums:
 
     @classmethod
     def zeros(cls, zones: int, bands: int, shapes: int) -> Sums:
-        table = (zones, bands)
-        return cls(*map(np.zeros, (table, table, zones, table, shapes, shapes)))
+        values, pixels, ground_values = np.zeros((3, zones, bands))
+        return cls(values, pixels, np.zeros(zones), ground_values, *np.zeros((2, shapes)))
 
     def add(self, part: Sums, zones: Array, shapes: Array) -> None:
         for name, values in vars(part).items():

@@ -17,9 +17,10 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _SPACED = re.compile(r"[-+]?\d{1,3}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d+)?")
+_MARKS = ((",", "."), (".", ","))
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?")
-    for mark, other in (",.", ".,")
+    for mark, other in _MARKS
 }
 _MARKED = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _LOOK_ALIKES = str.maketrans("−–－＋．，％", "---+.,%")
@@ -75,7 +76,7 @@ def find_grouping(rows: Sequence[Sequence[str]], delimiter: str) -> str:
                 doubtful[marked[1]].append((down, across))
             elif marked and cell.count(marked[1]) == 1:
                 decimal.add(marked[1])
-    for mark, other in (",.", ".,"):
+    for mark, other in _MARKS:
         if mark in decimal or not doubtful[mark]:
             continue
         if other in decimal or mark == delimiter:

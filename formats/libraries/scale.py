@@ -90,7 +90,7 @@ def _to_raw_scene(
         if on_same_bands or not library.is_reflectance:
             return factor, notes
     else:
-        factor = _power_of_ten(typical / np.median(levels))
+        factor = _power_of_ten(typical / float(np.median(levels)))
     return factor, [
         f"The scene's values are not known to be reflectance, so the library was multiplied by "
         f"{factor:g} to be as bright, and fractions may be far out. If the scene is reflectance, "

@@ -213,7 +213,7 @@ def _notes(grid: Grid, axis: Axis, columns: list[int], source: str) -> list[str]
     unplaced = np.isnan(axis.values).sum()
     if 0 < unplaced < len(axis.values):
         notes.append(f"{unplaced} bands of {source} have no wavelength.")
-    block = np.ix_(axis.rows, columns)
+    block = np.ix_(axis.rows, np.array(columns))
     unread = grid.cells[block][grid.words[block]]
     if len(unread):
         notes.append(

@@ -63,6 +63,12 @@ def write_features(path, features, epsg=32633):
     return str(path)
 
 
+def legend(path):
+    """A layer that outlives this call, in a caught exception, would crash Python as it exits."""
+    layer = QgsRasterLayer(path)
+    return [(entry.value, entry.label, entry.color.name()) for entry in layer.renderer().classes()]
+
+
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr("hsunmix.pipeline.job._MAX_BLOCK_PIXELS", 150)
@@ -145,15 +151,17 @@ def test_real_points_are_the_pixels_that_gdal_finds(run, data, tmp_path):
     run("spectrafromfeatures", INPUT=image, FEATURES=points, OUTPUT=tmp_path / "a.sli")
     library, raster, source = (
         read_library(tmp_path / "a.sli"),
-        read_raster(image),
+        gdal.Open(str(image)),
         ogr.Open(str(points)),
     )
     assert len(library.names) == 57
     for number, spectrum in zip(library.attributes["feature_id"], library.spectra):
         feature = source.GetLayer(0).GetFeature(int(number))
         x, y = feature.geometry().GetPoint_2D()
-        column, row = gdal.ApplyGeoTransform(gdal.InvGeoTransform(raster.transform), x, y)
-        np.testing.assert_allclose(spectrum, raster.cube[int(row), int(column)] / 1e4, atol=1e-6)
+        column, row = gdal.ApplyGeoTransform(gdal.InvGeoTransform(raster.GetGeoTransform()), x, y)
+        stored = raster.ReadAsArray(int(column), int(row), 1, 1).ravel()
+        expected = np.where(stored == -32768, np.nan, stored / 1e4)
+        np.testing.assert_allclose(spectrum, expected, atol=1e-6)
 
 
 def test_a_resampled_library_has_a_row_for_every_band(run, scene, tmp_path):
@@ -181,8 +189,7 @@ def test_the_class_map_and_its_legend(run, tmp_path, threshold, expected):
     assert results["MIXED"] == pytest.approx(expected.count(4) / 3)
     assert gdal.Info(dataset, format="json")["bands"][0]["categories"][1:] == [*names, "mixed"]
     assert dataset.GetRasterBand(1).GetColorTable().GetColorEntry(4) == (200, 200, 200, 255)
-    layer = QgsRasterLayer(results["OUTPUT"])
-    assert [(c.value, c.label) for c in layer.renderer().classes()] == list(
+    assert [entry[:2] for entry in legend(results["OUTPUT"])] == list(
         enumerate([*names, "mixed"], 1)
     )
     with pytest.raises(QgsProcessingException, match="is a class map"):
@@ -193,8 +200,7 @@ def test_three_hundred_classes_keep_their_numbers_and_differ_in_colour(run, tmp_
     fractions = write_raster(tmp_path / "f.tif", np.eye(300, dtype=np.float32)[None])
     output = run("dominantmaterial", INPUT=fractions, OUTPUT=tmp_path / "c.tif")["OUTPUT"]
     np.testing.assert_array_equal(read_raster(output).cube.ravel(), np.arange(1, 301))
-    layer = QgsRasterLayer(output)
-    assert len({entry.color.name() for entry in layer.renderer().classes()}) == 301
+    assert len({colour for *_, colour in legend(output)}) == 301
 
 
 @pytest.fixture
