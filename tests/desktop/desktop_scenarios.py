@@ -269,19 +269,20 @@ def an_example_model_opens_and_runs_on_temporary_files(folder):
 @scenario
 def a_batch_runs_each_row(folder):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
 
     user.start_afresh()
     layer = user.load(small_scene(folder), "small")
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("hsunmix:unmix")
     dialog = BatchAlgorithmDialog(algorithm, utils.iface.mainWindow())
     dialog.show()
-    table, counts = dialog.mainWidget(), (2, 3)
+    table, context, counts = dialog.mainWidget(), createContext(), (2, 3)
     table.addRow()
     table.checkLoadLayersOnCompletion.setChecked(True)
     for row, count in enumerate(counts):
         wrappers = {w.parameterDefinition().name(): w for w in table.wrappers[row] if w}
-        wrappers["INPUT"].setParameterValue(layer.id(), table.context)
-        wrappers["N_ENDMEMBERS"].setParameterValue(count, table.context)
+        wrappers["INPUT"].setParameterValue(layer.id(), context)
+        wrappers["N_ENDMEMBERS"].setParameterValue(count, context)
         cell = table.tblParameters.cellWidget(row + 1, table.parameter_to_column["OUTPUT"])
         cell.setValue(str(folder / f"batch{count}.tif"))
     user.press(dialog.runButton())
