@@ -3,7 +3,7 @@ export VENV
 PY = $(VENV)/bin/python
 LAYERS = hsunmix_plugin pipeline formats core
 
-.PHONY: demo install zip setup test test-qgis-3.40 lint accuracy reproduce speed speed-mesma
+.PHONY: demo install zip setup test test-qgis-3.40 lint docs accuracy reproduce speed speed-mesma
 
 demo:
 	@scripts/setup.sh qgis
@@ -31,6 +31,9 @@ lint: setup
 	cd $(VENV)/plugins && ../bin/python -m mypy --config-file hsunmix/pyproject.toml \
 		hsunmix/__init__.py $(addprefix hsunmix/,$(LAYERS) scripts)
 	$(PY) scripts/check_layers.py
+
+docs: setup
+	$(PY) scripts/reference.py
 
 accuracy: setup
 	$(PY) benchmarks/accuracy.py $(ARGS)

@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFile,
@@ -20,11 +19,10 @@ from qgis.core import (
     QgsProcessingParameterString,
     QgsProcessingParameterVectorDestination,
 )
+from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ..core.options import Option, declared_options
 from . import compat
-
-Definition = QgsProcessingParameterDefinition
 
 INPUT = "INPUT"
 ENDMEMBERS = "ENDMEMBERS"

@@ -130,9 +130,10 @@ def _remaining(stored: Stored, dropped: dict[str, Array]) -> Array:
 
 
 def _reasons(dropped: dict[str, Array]) -> list[str]:
-    lines, told = [], False
+    lines = []
+    told: Array = np.zeros(1, dtype=bool)
     for reason, bands in dropped.items():
-        fresh = bands & ~np.asarray(told)
+        fresh = bands & ~told
         told = told | bands
         if fresh.any():
             many = f"{fresh.sum()} bands" if fresh.sum() > 1 else "1 band"
