@@ -22,6 +22,8 @@ _SAMPLE = 4000
 _PER_NOISE = {"robust": 5.0, "given": 0.15, "vca": 0.15}
 _PER_STRUCTURE = {"robust": 500.0, "given": 500.0, "vca": 5.0}
 _PER_PENALTY = 3.0
+# A move that is small against the simplex can still be a large angle for a dark spectrum.
+_DARK = 30.0
 # Allows for the error of the noise estimate itself.
 _EDGE_MARGIN = 1.5
 
@@ -75,5 +77,7 @@ def anchor_weight(
         return 1.0
     # The inverse squares of each spectrum's height above the face that the others span.
     thinness = float(np.median(np.diag(np.linalg.pinv(gram, 1e-9, hermitian=True))))
+    darkest = float((np.square(endmembers) @ weights).min())
+    thinness = max(thinness, _DARK / max(darkest, 1e-3 * spread))
     push = _PER_NOISE[origin] * variance + _PER_PENALTY * penalty / len(gram)
     return min(push * thinness + _PER_STRUCTURE[origin] * structure / spread, 1.0)

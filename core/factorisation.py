@@ -24,8 +24,8 @@ Rule = Callable[[], float]
 # Keeps the spectrum of a material that no pixel uses, which the data leave open.
 _DAMPING = 1e-9
 _MOMENTUM = 0.8
-# From this many pixels on, an exact fraction step costs more than the passes over the data.
-_ROUGH_PIXELS = 8000
+# From this N K² on, an exact fraction step costs more than the passes over the data.
+_ROUGH_SIZE = 400_000
 
 
 class EndmemberPrior(Protocol):
@@ -141,7 +141,7 @@ def factorise(
         estimates["anchor"] = anchor_weight(data.scatter, start, data.weights, push, origin)
     anchor = estimates.get("anchor", stopping.anchor or 0.0)
     ahead, run, calm = endmembers, 0, 0
-    rough = len(fractions) >= _ROUGH_PIXELS and not priors.spatial
+    rough = fractions.size * len(start) >= _ROUGH_SIZE and not priors.spatial
     while len(history) <= stopping.max_iterations and calm < 2:
         # Most fits stop long before their limit.
         monitor.step(max(len(history) / stopping.max_iterations, 1 - 0.93 ** len(history)))
@@ -194,13 +194,22 @@ def _endmember_step(
     start: Array,
 ) -> Array:
     gram, targets = data.endmember_system(fractions)
-    damping = _DAMPING * np.einsum("bkk->b", gram)[:, None]
+    damping = _DAMPING * np.maximum(np.einsum("bkk->b", gram), 1e-30)[:, None]
     hold = anchor * data.weights[:, None]
     gram = gram + (damping + hold)[:, :, None] * np.eye(len(endmembers))
     targets = targets + damping * endmembers.T + hold * start.T
     for _ in range(prior.sweeps if prior else 1):
         curvature, pull = prior.system(endmembers, fractions) if prior else (0.0, 0.0)
-        endmembers = solve_quadratic(
-            gram + curvature, targets + pull, sum_to_one=False, support=endmembers.T > 0
-        ).T
+        endmembers = _non_negative(gram + curvature, targets + pull, endmembers.T > 0).T
     return endmembers
+
+
+def _non_negative(gram: Array, targets: Array, support: Array) -> Array:
+    """Each band's minimiser. In most bands no spectrum is near zero, and a plain solve does."""
+    solved = np.linalg.solve(gram, targets[..., None])[..., 0]
+    bound = np.flatnonzero((solved < 0).any(axis=1))
+    if len(bound):
+        solved[bound] = solve_quadratic(
+            gram[bound], targets[bound], sum_to_one=False, support=support[bound]
+        )
+    return solved

@@ -19,6 +19,7 @@ from .monitor import Monitor
 from .redundancy import warn_of_redundancy
 from .settings import MAX_ENDMEMBERS, Settings
 from .start import starting_endmembers
+from .wild_pixels import tame_wild_pixels
 
 _PUREST_SHARE = 0.02
 
@@ -55,6 +56,7 @@ def fit_method(
     level = image if linear else level_brightness(image, endmembers)[0]
     origin = settings.init if start is None else "given"
     fractions = fcls(level.pixels, endmembers)
+    level = tame_wild_pixels(level, endmembers, fractions)
     problem = Problem(level, bands, endmembers, fractions, settings.seed, origin)
     fit = method.solve(problem, options, monitor.part(0.4, 1))
     warn_of_redundancy(fit.endmembers, fit.fractions, monitor)

@@ -16,6 +16,7 @@ from .method import Problem
 from .products import runs
 
 _DARKEST_SHARE = 0.005
+_PER_DEVIATION = 2.0
 
 
 class Sparsity(Protocol):
@@ -78,10 +79,11 @@ def band_sparseness(pixels: Array) -> float:
 
 
 def estimate_sparsity(problem: Problem) -> float:
-    """A tenth of `band_sparseness`, but at most a small share of the darkest spectrum's energy.
+    """A tenth of `band_sparseness`, or less for a dark material or a start that fits closely.
 
     A trace of a bright material is much of a dark pixel's signal, and a weight that erased it
     would bend the dark material's spectrum.
     """
     darkest = float(np.square(problem.endmembers).sum(axis=1).min())
-    return min(band_sparseness(problem.image.pixels) / 10, _DARKEST_SHARE * darkest)
+    limit = min(_DARKEST_SHARE * darkest, _PER_DEVIATION * problem.typical_error() ** 0.5)
+    return min(band_sparseness(problem.image.pixels) / 10, limit)

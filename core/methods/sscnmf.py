@@ -16,7 +16,8 @@ from ..data_term import BandWeighted
 from ..endmember_priors import SpectralSmoothness, adjoining_bands
 from ..factorisation import Stopping, factorise
 from ..fraction_step import FractionPriors
-from ..losses import Squared
+from ..image import Array
+from ..losses import ERROR_FLOOR, Squared
 from ..mappers import PenalisedLeastSquares
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
@@ -26,6 +27,7 @@ from ..total_variation import TotalVariation, estimate_smoothness, neighbour_dis
 
 # The spectral term alone does not grow with the scene, so it is balanced as at the paper's size.
 _PAPER_PIXELS = 48 * 48
+_PAPER_EVENNESS = 10.0
 _PLAIN_ITERATIONS = 2
 # The logarithm is far steeper near zero than the root for which the estimate is made.
 _SPARSITY_SHARE = 0.04
@@ -48,10 +50,11 @@ class Options(Stopping):
         minimum=0,
         maximum=1000,
     )
-    spectral_smoothness: float = option(
-        10.0,
+    spectral_smoothness: float | None = option(
+        None,
         "Smoothness of the spectra β",
-        "Evens out each spectrum from band to band, but not across gaps. 0 leaves this out.",
+        "Evens out each spectrum from band to band, but not across gaps. Empty estimates it from "
+        "the noise, up to the paper's 10; 0 leaves it out.",
         minimum=0,
         maximum=100_000,
     )
@@ -86,28 +89,38 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
         adaptive=lambda: estimate_smoothness(problem),
         paper=lambda: neighbour_distance(problem.image, monitor) / 100,
     )
+    evenness = options.settle(
+        "spectral_smoothness",
+        estimates,
+        adaptive=lambda: _estimate_evenness(problem),
+        paper=lambda: _PAPER_EVENNESS,
+    )
     priors = FractionPriors(
         Reweighted(sparsity, options.sparsity_offset) if sparsity else None,
         TotalVariation(smoothness, False) if smoothness else None,
     )
     data = BandWeighted(problem.image.pixels, Squared())
-    spectral = _spectral_prior(problem, data, options, monitor.part(0, 0.1))
+    spectral = None
+    if evenness:
+        links = _links(problem, data, options.spectral_edge, monitor.part(0, 0.1))
+        spectral = SpectralSmoothness(evenness / _PAPER_PIXELS * links)
     factors = factorise(problem, data, priors, options, monitor.part(0.1, 1), spectral)
     return factors.as_fit(
         PenalisedLeastSquares(factors.endmembers, data.weights, priors), estimates
     )
 
 
-def _spectral_prior(
-    problem: Problem, data: BandWeighted, options: Options, monitor: Monitor
-) -> SpectralSmoothness | None:
-    if not options.spectral_smoothness:
-        return None
+def _estimate_evenness(problem: Problem) -> float:
+    """The β under which the objective is the likelihood of Gaussian noise and spectral steps."""
+    steps = max(float(np.mean(np.diff(problem.endmembers) ** 2)), ERROR_FLOOR)
+    return min(problem.typical_error() / steps / 2, _PAPER_EVENNESS)
+
+
+def _links(problem: Problem, data: BandWeighted, edge: float, monitor: Monitor) -> Array:
+    """Q, (K, B − 1), which is zero between bands that do not adjoin."""
     briefly = Stopping(max_iterations=_PLAIN_ITERATIONS, anchor=0.0)
     plain = factorise(problem, data, FractionPriors(sum_to_one=False), briefly, monitor)
-    likeness = np.exp(-(np.diff(plain.endmembers) ** 2) / options.spectral_edge)
-    links = likeness * adjoining_bands(problem.bands)
-    return SpectralSmoothness(options.spectral_smoothness / _PAPER_PIXELS * links)
+    return np.exp(-(np.diff(plain.endmembers) ** 2) / edge) * adjoining_bands(problem.bands)
 
 
 METHOD = Method(

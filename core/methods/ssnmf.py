@@ -34,8 +34,8 @@ class Options(Stopping):
     compactness: float | None = option(
         None,
         "Compactness of the spectra λ₁",
-        "Draws the spectra towards their mean, so that they enclose the pixels tightly. Empty suits "
-        "the scene's noise; the paper has 0.00001. 0 leaves this out.",
+        "Draws the spectra towards their mean, so that they enclose the pixels tightly. Empty "
+        "suits the scene's noise; the paper has 0.00001. 0 leaves this out.",
         minimum=0,
         maximum=100_000,
     )
@@ -43,8 +43,8 @@ class Options(Stopping):
         None,
         "Smoothness of the maps λ₂",
         "Makes a pixel's fractions follow its neighbours' in the way that its spectrum does. "
-        "Empty estimates it from the scene's noise and texture; the paper has 1. 0 leaves this "
-        "out.",
+        "Empty estimates it from the scene's noise and texture; the paper has 1. "
+        "0 leaves this out.",
         minimum=0,
         maximum=1000,
     )
