@@ -15,24 +15,27 @@ from .stored import Stored, number
 _LAYOUT_ITEMS = ("byte order", "interleave", "header offset", "data type", "file compression")
 
 
-def check_envi(stored: Stored, header: Mapping[str, str], as_gdal_read: Mapping[str, str]) -> None:
+def check_read_by_gdal(header: Mapping[str, str], as_gdal_read: Mapping[str, str]) -> None:
     lost = [key for key in _LAYOUT_ITEMS if key in header and key not in as_gdal_read]
-    if header.get("map info") and not stored.grid.geotransform:
-        stored.warnings.append("GDAL cannot read the header's map info, so the image has no place.")
     if lost:
         raise UnmixingError(
-            f"GDAL stops reading the header of {stored.source} before '{lost[0]}'; break the "
-            "header's very long lines after commas, or move that item to the top."
+            f"GDAL stops reading this image's header before '{lost[0]}'; break the header's very "
+            "long lines after commas, or move that item to the top."
         )
+
+
+def check_envi(stored: Stored, header: Mapping[str, str]) -> None:
+    if header.get("map info") and not stored.grid.geotransform:
+        stored.warnings.append("GDAL cannot read the header's map info, so the image has no place.")
     offset = number(header.get("header offset"))
     needed = stored.grid.width * stored.grid.height * stored.count * stored.storage.dtype.itemsize
     needed += int(offset) if offset > 0 else 0
     if number(header.get("file compression")) == 1:
         if os.path.isfile(stored.source):
-            _require(stored, needed, _unzipped_size(stored.source, needed))
+            require_bytes(stored.source, needed, _unzipped_size(stored.source, needed))
         return
     size = _size(stored.source)
-    _require(stored, needed, size)
+    require_bytes(stored.source, needed, size)
     if size is not None and size >= 1.25 * needed + 4096:
         stored.warnings.append(
             f"{stored.source} has {size:,} bytes, but its header describes {needed:,}; check the "
@@ -46,7 +49,7 @@ def check_tiff(stored: Stored, dataset: gdal.Dataset) -> None:
     last = f"{(stored.grid.width - 1) // width}_{(stored.grid.height - 1) // height}"
     ends = [band.GetMetadataItem(f"BLOCK_{item}_{last}", "TIFF") for item in ("OFFSET", "SIZE")]
     if all(ends):
-        _require(stored, sum(map(int, ends)), _size(stored.source))
+        require_bytes(stored.source, sum(map(int, ends)), _size(stored.source))
 
 
 def _size(name: str) -> int | None:
@@ -54,10 +57,10 @@ def _size(name: str) -> int | None:
     return status.size if status else None
 
 
-def _require(stored: Stored, needed: int, size: int | None) -> None:
+def require_bytes(name: str, needed: int, size: int | None) -> None:
     if size is not None and size < needed:
         raise UnmixingError(
-            f"{stored.source} is truncated: its header describes {needed:,} bytes and it holds "
+            f"{name} is truncated: its header describes {needed:,} bytes and it holds "
             f"{size:,}; copy or download it again, or correct the header."
         )
 

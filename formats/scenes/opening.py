@@ -14,15 +14,14 @@ from .array_storage import root_group
 from .containers import Container
 from .enmap import image_of_metadata, is_product_image
 from .products import read_emit, read_neon, read_prisma
-from .raster import describe_raster
-from .stored import Stored, number
+from .raster import describe_envi, describe_raster
+from .stored import Stored
 
 _SUBDATASET = re.compile(r'(?:HDF5|NETCDF):(?:"(.+)"|(.+?)):(/*[^:\\]*)$', re.I)
 _CONTAINER_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _CONTAINER_SUFFIXES = (".h5", ".he5", ".hdf5", ".nc", ".nc4")
 _IMAGE_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".tif", ".tiff")
 _NOT_IMAGES = (".hdr", ".xml", ".qml", ".csv", ".txt", ".sta", ".png", ".jpg", ".prj", ".enp")
-_ENVI_TYPE_BYTES: dict[float, int] = {1: 1, 2: 2, 3: 4, 4: 4, 5: 8, 12: 2, 13: 4, 14: 8, 15: 8}
 
 
 def open_stored(source: str) -> Stored:
@@ -111,7 +110,9 @@ def _open_raster(source: str) -> Stored:
     try:
         dataset = open_raster(source)
     except UnmixingError as error:
-        _explain_envi(Path(source))
+        stored = _open_envi(Path(source))
+        if stored:
+            return stored
         raise UnmixingError(
             f"{str(error).rstrip('.')}; check that it is a whole raster file, and that an ENVI "
             "image has its .hdr beside it."
@@ -125,20 +126,11 @@ def _open_raster(source: str) -> Stored:
     return describe_raster(source, dataset)
 
 
-def _explain_envi(path: Path) -> None:
-    """GDAL gives no useful reason for an ENVI file that it refuses."""
+def _open_envi(path: Path) -> Stored | None:
     for name in (f"{path.name}.hdr", f"{path.stem}.hdr"):
-        if not (os.path.isfile(path) and os.path.isfile(path.parent / name)):
-            continue
-        header = read_header(path.parent / name)
-        _refuse_library(path, header)
-        needed = float(_ENVI_TYPE_BYTES.get(number(header.get("data type")), 1))
-        for key in ("samples", "lines", "bands"):
-            if not number(header.get(key)) > 0:
-                raise UnmixingError(f"{name} lacks a positive '{key}'; correct the header.")
-            needed *= number(header[key])
-        if path.stat().st_size < needed and number(header.get("file compression")) != 1:
-            raise UnmixingError(
-                f"{path} is truncated: its header describes {needed:,.0f} bytes and it holds "
-                f"{path.stat().st_size:,}; copy or download it again, or correct the header."
-            )
+        if os.path.isfile(path) and os.path.isfile(path.parent / name):
+            header = read_header(path.parent / name)
+            _refuse_library(path, header)
+            if path.suffix.lower() not in (*_NOT_IMAGES, ".tif", ".tiff"):
+                return describe_envi(str(path), path.parent / name, header)
+    return None

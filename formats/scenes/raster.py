@@ -15,8 +15,10 @@ from ..envi_header import header_list, read_header
 from ..gdal_access import gdal_errors, open_raster
 from ..grid import Grid, Window
 from ..text import decode_text
-from .completeness import check_envi, check_tiff
+from ..wavelengths import to_nanometres
+from .completeness import check_envi, check_read_by_gdal, check_tiff
 from .enmap import declare_from_metadata
+from .envi import envi_grid, envi_storage
 from .multispectral import declare_single_band
 from .raster_storage import RasterStorage
 from .stored import Stored, number, numbers
@@ -41,7 +43,7 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
         envi_items = _plain_keys(dataset.GetMetadata("ENVI"))
     header = _header_beside(stored, driver)
     if driver == "ENVI":
-        check_envi(stored, header or envi_items, envi_items)
+        _use_envi_header(stored, header, envi_items)
     elif driver == "GTiff":
         check_tiff(stored, dataset)
     for items in (header, envi_items, _plain_keys(dataset.GetMetadata())):
@@ -55,7 +57,7 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
         )
     elif depth == 0 and not storage.direct:
         whole = Window(0, 0, stored.grid.width, stored.grid.height)
-        stored.storage = with_tile_cache(storage, whole, stored.count)
+        stored.storage = with_tile_cache(stored.storage, whole, stored.count)
     imagery = [band.GetMetadata("IMAGERY") or {} for band in bands]
     stored.declare_wavelengths(
         numbers(items.get("CENTRAL_WAVELENGTH_UM") for items in imagery),
@@ -64,6 +66,35 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
     )
     _declare_from_names(stored)
     return stored
+
+
+def describe_envi(source: str, header_path: Path, header: Mapping[str, str]) -> Stored | None:
+    """An ENVI image that GDAL does not open."""
+    storage = envi_storage(source, header)
+    if storage is None:
+        return None
+    files, count = (source, str(header_path)), storage.shape[2]
+    names = header_list(header.get("band names", ""))
+    grid = envi_grid(header, storage)
+    stored = Stored(
+        source, files, storage, grid, count, tuple(names) if len(names) == count else ()
+    )
+    check_envi(stored, header)
+    _declare_header(stored, header)
+    declare_from_metadata(stored)
+    _declare_from_names(stored)
+    return stored
+
+
+def _use_envi_header(stored: Stored, header: dict[str, str], as_gdal_read: dict[str, str]) -> None:
+    storage = envi_storage(stored.source, header) if header else None
+    if storage and storage.shape == (stored.grid.height, stored.grid.width, stored.count):
+        stored.storage = storage
+        if header.get("map info") and not (stored.grid.geotransform and stored.grid.crs_wkt):
+            stored.grid = envi_grid(header, storage)
+    else:
+        check_read_by_gdal(header, as_gdal_read)
+    check_envi(stored, header or as_gdal_read)
 
 
 def _plain_keys(items: Mapping[str, str] | None) -> dict[str, str]:
@@ -133,8 +164,11 @@ def _declare_header(stored: Stored, header: Mapping[str, str]) -> None:
             warning = f"Ignored the header's {len(values)} {what} for {stored.count} bands."
             if warning not in stored.warnings:
                 stored.warnings.append(warning)
-    stored.declare_wavelengths(centres, header.get("wavelength units"), listed("fwhm"))
-    stored.declare_good(flags)
+    unit = header.get("wavelength units")
+    stored.declare_wavelengths(centres, unit, listed("fwhm"))
+    # Nor do they fit bands that were put in another order.
+    if centres is None or not stored.contradicts(to_nanometres(centres, unit)):
+        stored.declare_good(flags)
     for kind in ("data reflectance", "data"):
         stored.declare_gains(listed(f"{kind} gain values"), listed(f"{kind} offset values"))
     stored.declare_scale_factor(number(header.get("reflectance scale factor")))

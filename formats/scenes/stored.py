@@ -95,9 +95,14 @@ class Stored:
             return
         if self.wavelengths_nm is None:
             self.wavelengths_nm = nanometres
-        same_bands = np.allclose(nanometres, self.wavelengths_nm, atol=1, equal_nan=True)
-        if self.fwhm_nm is None and widths is not None and same_bands:
+        if self.fwhm_nm is None and widths is not None and not self.contradicts(nanometres):
             self.fwhm_nm = widths_to_nanometres(widths, given, nanometres)
+
+    def contradicts(self, centres_nm: Array | None) -> bool:
+        """Whether a list with these centres describes other bands than are known to be here."""
+        if centres_nm is None or self.wavelengths_nm is None or len(centres_nm) != self.count:
+            return False
+        return bool((np.abs(centres_nm - self.wavelengths_nm) > 1).any())
 
     def declare_good(self, flags: ArrayLike | None) -> None:
         given = self._for_each_band(flags)

@@ -298,3 +298,19 @@ def test_large_compressed_tiles_are_decoded_once(tmp_path, monkeypatch):
         part = cube[w.row : w.row + w.height, w.column : w.column + w.width]
         np.testing.assert_array_equal(opened.read_cube(w), part)
     assert len(decoded) == 4
+
+
+@pytest.mark.parametrize("oddity", ["utf-8-sig", "utf-16", "cp1252", "long line"])
+def test_a_header_that_gdal_stumbles_on(scene, tmp_path, oddity):
+    items = {"description": "{Café}", "wavelength": braces(scene.wavelengths_nm)}
+    items["map_info"] = "{UTM, 1, 1, 400000, 5800000, 30, 30, 33, North, WGS-84}"
+    path = write_envi(tmp_path / "x.img", integers(scene.cube), "bil", True, 5, **items)
+    text = path.with_suffix(".hdr").read_text()
+    if oddity == "long line":
+        text, oddity = text.replace("byte order", f"z = {braces(range(5000))}\nbyte order"), "utf-8"
+    path.with_suffix(".hdr").write_text(text, encoding=oddity)
+    opened = open_scene(path)
+    assert_reads_as(opened, scene.cube)
+    np.testing.assert_allclose(opened.bands.wavelengths_nm, scene.wavelengths_nm)
+    assert opened.grid.geotransform == (400_000, 30, 0, 5_800_000, 0, -30)
+    assert "Transverse_Mercator" in opened.grid.crs_wkt
