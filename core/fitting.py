@@ -40,8 +40,12 @@ def fit_method(
     settings: Settings,
     monitor: Monitor,
     start: Array | None = None,
+    origin: str = "given",
 ) -> Outcome:
-    """Run a named method. `start`, (K, B) in the image's units, replaces `settings.init`."""
+    """Run a named method. `start`, (K, B) in the image's units, replaces `settings.init`.
+
+    origin: where `start` came from, as in `Problem`.
+    """
     image, unit = prepare(image, settings.n_endmembers if start is None else len(start))
     settings = replace(settings, init=method.init or settings.init)
     if start is not None:
@@ -54,7 +58,7 @@ def fit_method(
         endmembers = starting_endmembers(image, count, settings, monitor.part(0.2, 0.4))
     linear = settings.mixing == "linear"
     level = image if linear else level_brightness(image, endmembers)[0]
-    origin = settings.init if start is None else "given"
+    origin = settings.init if start is None else origin
     fractions = fcls(level.pixels, endmembers)
     level = tame_wild_pixels(level, endmembers, fractions)
     problem = Problem(level, bands, endmembers, fractions, settings.seed, origin)
