@@ -5,15 +5,13 @@ from __future__ import annotations
 import argparse
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 from hsunmix.core.errors import UnmixingError
 from hsunmix.core.registry import METHODS
 from papers import canmftv, cenmf, mlenmf, sscnmf, ssnmf
-from papers.experiment import Entry
 from papers.inputs import FullScenes
-from papers.measuring import COLUMNS, Results, protocol_arguments
+from papers.measuring import COLUMNS, Results
 from papers.tables import claims_table, markdown, results_table
 
 PAPERS = {"canmftv": canmftv, "cenmf": cenmf, "ssnmf": ssnmf, "mlenmf": mlenmf, "sscnmf": sscnmf}
@@ -58,8 +56,7 @@ def sections(paper, options, results):
         yield claims_table(paper, experiment, results)
     if paper == "cenmf":
         yield "### Figure 10: band weights on Jasper"
-        protocol = cenmf.band_weights(partial(protocol_arguments, Entry("cenmf", **cenmf.OWN)))
-        defaults = cenmf.band_weights(lambda case: {"mixing": case.mixing})
+        protocol, defaults = cenmf.band_weights("protocol"), cenmf.band_weights("defaults")
         rows = [[name, f"{protocol[name]:.3f}", f"{defaults[name]:.3f}"] for name in protocol]
         yield markdown(["Weight, the largest being 1", "Protocol", "Defaults"], rows)
 

@@ -12,10 +12,13 @@ import numpy as np
 from .bands import Bands
 from .blind import Recipe
 from .errors import Cancelled, UnmixingError
+from .fitting import Outcome, fit_method, prepare
 from .image import Array, Image
 from .metrics import match_spectra, spectral_angles
 from .monitor import Monitor
 from .residuals import pixel_rmse
+from .settings import Settings
+from .start import starting_endmembers
 
 # From (K, B) spectra and (N, K) fractions, their scores against a reference, by measure.
 Scorer = Callable[[Array, Array], dict[str, float]]
@@ -58,6 +61,32 @@ class Standing:
         return float(np.mean(angles)) if angles else None
 
 
+class SharedStarts:
+    """Fits methods to one image, searching only once for each start that they have in common."""
+
+    def __init__(self, image: Image, bands: Bands) -> None:
+        self.image, self._bands = image, bands
+        self._found: dict[Settings, tuple[Array, float]] = {}
+
+    def fit(self, recipe: Recipe, monitor: Monitor) -> tuple[Outcome, float]:
+        """What `recipe.fit` gives for a known count, and the seconds that were saved."""
+        method, settings = recipe.method, recipe.settings
+        if method is None:
+            return recipe.fit(self.image, self._bands, monitor), 0.0
+        settings = replace(settings, init=method.init or settings.init)
+        if settings in self._found:
+            start, saved = self._found[settings]
+        else:
+            began, saved = time.perf_counter(), 0.0
+            image, unit = prepare(self.image, settings.n_endmembers)
+            start = unit * starting_endmembers(
+                image, settings.n_endmembers, settings, monitor.muted()
+            )
+            self._found[settings] = start, time.perf_counter() - began
+        problem = self.image, self._bands, method, recipe.options(), settings
+        return fit_method(*problem, monitor, start, settings.init), saved
+
+
 def run_trials(
     image: Image,
     bands: Bands,
@@ -66,8 +95,9 @@ def run_trials(
     scorer: Scorer,
     monitor: Monitor,
 ) -> list[Standing]:
-    """A seed fixes the start, so each trial is what the method alone gives for that seed."""
+    """Each trial is what its method alone gives for that seed, and is timed as if it were."""
     standings = [Standing(recipe.method_id) for recipe in recipes]
+    starts = SharedStarts(image, bands)
     runs = list(itertools.product(zip(recipes, standings), seeds))
     for done, ((recipe, standing), seed) in enumerate(runs):
         monitor.step(done / len(runs))
@@ -75,7 +105,7 @@ def run_trials(
         seeded = replace(recipe, settings=replace(recipe.settings, seed=seed))
         try:
             quiet = Monitor(part.on_progress, monitor.is_cancelled)
-            standing.trials.append(_trial(image, bands, seeded, scorer, quiet))
+            standing.trials.append(_trial(starts, seeded, scorer, quiet))
         except Cancelled:
             raise
         # Whatever stops one method must not lose the others' results.
@@ -85,12 +115,12 @@ def run_trials(
     return standings
 
 
-def _trial(image: Image, bands: Bands, recipe: Recipe, scorer: Scorer, monitor: Monitor) -> Trial:
-    began = time.perf_counter()
+def _trial(starts: SharedStarts, recipe: Recipe, scorer: Scorer, monitor: Monitor) -> Trial:
+    began, image = time.perf_counter(), starts.image
     recipe.check_size(len(image.pixels))
-    outcome = recipe.fit(image, bands, monitor.part(0, 0.9))
+    outcome, saved = starts.fit(recipe, monitor.part(0, 0.9))
     mapped = outcome.model.map(image, monitor.part(0.9, 1))
-    seconds, endmembers = time.perf_counter() - began, outcome.model.endmembers
+    seconds, endmembers = time.perf_counter() - began + saved, outcome.model.endmembers
     if not (np.isfinite(endmembers).all() and np.isfinite(mapped.fractions).all()):
         raise UnmixingError("The fit diverged; try the other INIT, or fewer materials.")
     errors = pixel_rmse(image.pixels, mapped.coefficients, endmembers)

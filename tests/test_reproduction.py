@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import reproduction
 import scenes
-from hsunmix.core.blind import Recipe
 from hsunmix.core.least_squares import fcls
 from hsunmix.core.simulation import Design, simulate
 from papers import inputs, measuring, multiplicative, tables
@@ -25,15 +24,15 @@ def test_a_lead_counts_only_if_it_is_steady_and_large_enough():
 
 @pytest.mark.parametrize("paper", reproduction.PAPERS.values())
 def test_every_row_is_a_valid_run_and_every_claim_names_rows(paper):
-    case = scenes.Case("any", np.random.default_rng(0).random((4, 4, 5)), None, None, "linear")
+    case = scenes.Case("any", None, np.eye(3), None, "linear")
     for experiment in paper.experiments(EVERYTHING):
         named = {name for label, rivals in experiment.claims for name in (label, *rivals)}
         for condition in experiment.conditions:
             assert named <= {entry.label for entry in condition.entries}
             for entry in condition.entries:
-                options = measuring.protocol_arguments(entry, case)
-                assert (options.pop("init"), options.pop("mixing")) == ("vca", "linear")
-                Recipe(entry.method, option_values=options)
+                settings = measuring.recipe("protocol", entry, case, 0).settings
+                assert (settings.init, settings.mixing) == ("vca", "linear")
+                assert measuring.recipe("defaults", entry, case, 0).option_values == entry.ablation
 
 
 def test_white_noise_has_the_ratio_asked_for():

@@ -3,10 +3,10 @@
 from functools import partial
 
 import numpy as np
-from hsunmix.core import unmix
 
 from . import inputs
-from .experiment import Condition, Experiment, beats_the_rest, entries
+from .experiment import Condition, Entry, Experiment, beats_the_rest, entries
+from .measuring import Bench
 
 METHODS = ("nmf", "l1nmf", "l12nmf", "cenmf")
 OWN = {"parameters": {"kernel_scale": 1.0}}
@@ -41,10 +41,10 @@ def experiments(full):
         yield Experiment("Table I: Urban", [urban], beats_the_rest(METHODS))
 
 
-def band_weights(arguments):
+def band_weights(column):
     """Figure 10: the weights of the bands that Jasper's reference omits as noisy, and the rest."""
     case = inputs.jasper(0)
-    weights = unmix(case.cube, case.count, method="cenmf", **arguments(case)).band_weights
+    weights = Bench(case, 0).fit(column, Entry("cenmf", **OWN)).fit.band_weights
     noisy = np.isnan(case.endmembers).any(axis=0)
     return {
         "first band": weights[0],

@@ -7,13 +7,6 @@ from dataclasses import dataclass, field
 
 from scenes import Case
 
-# As an option's value: the sparseness criterion of Qian et al., which depends on the scene.
-SPARSENESS = "sparseness"
-# What the papers that use these methods set.
-USUAL_PARAMETERS = {
-    method: {"sparsity": SPARSENESS} for method in ("l1nmf", "l12nmf", "l12rnmf", "cenmf", "mlenmf")
-}
-
 
 @dataclass(frozen=True)
 class Entry:
@@ -33,10 +26,6 @@ class Entry:
     @property
     def label(self):
         return self.name or self.method
-
-    @property
-    def protocol(self):
-        return {**USUAL_PARAMETERS.get(self.method, {}), **self.parameters, **self.ablation}
 
 
 @dataclass(frozen=True)

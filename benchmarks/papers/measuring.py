@@ -3,55 +3,68 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import transcriptions
-from hsunmix.core import unmix
+from hsunmix.core.bands import Bands
+from hsunmix.core.blind import Recipe
+from hsunmix.core.image import Image
 from hsunmix.core.metrics import sre
-from hsunmix.core.sparsity import band_sparseness
+from hsunmix.core.monitor import Monitor
+from hsunmix.core.options import declared_options
+from hsunmix.core.settings import Settings
+from hsunmix.core.trials import SharedStarts
 
 from . import multiplicative
-from .experiment import SPARSENESS
+from .experiment import Entry
 
 COLUMNS = ("printed", "protocol", "defaults", "unmix")
 AS_PRINTED = (*transcriptions.ITERATIONS, *multiplicative.METHODS, "tvrsnmf")
 
 
-def protocol_arguments(entry, case):
-    """The papers' protocol: a start from VCA, linear mixing, and their parameters."""
-    sparseness = band_sparseness(case.cube.reshape(-1, case.cube.shape[2]))
-    parameters = {k: sparseness if v == SPARSENESS else v for k, v in entry.protocol.items()}
-    return {"init": "vca", "mixing": "linear", **parameters}
+def recipe(column, entry, case, seed):
+    """The papers' protocol is a start from VCA, linear mixing, and their parameters."""
+    settings = Settings(case.count, case.mixing, seed=seed)
+    if column == "unmix":
+        return Recipe(settings=settings)
+    if column == "defaults":
+        return Recipe(entry.method, settings, entry.ablation)
+    options = {**entry.parameters, **entry.ablation}
+    if "preset" in declared_options(METHODS[entry.method].options):
+        options["preset"] = "paper"
+    return Recipe(entry.method, replace(settings, mixing="linear", init="vca"), options)
 
 
-def as_printed(entry, case, seed):
-    """The spectra and fractions by the printed updates, or None if we have none for this row."""
-    if entry.method not in AS_PRINTED or entry.printed is None:
-        return None
-    run = multiplicative.run
-    if entry.method in transcriptions.ITERATIONS:
-        run = partial(transcriptions.run, **entry.printed)
-    start = unmix(case.cube, case.count, method="vcafcls", mixing="linear", seed=seed)
-    return run(entry.method, case.cube, start.endmembers, start.fractions.reshape(-1, case.count))
+class Bench:
+    """One seed of one scene."""
 
+    def __init__(self, case, seed):
+        self.case, self._seed = case, seed
+        self._starts = SharedStarts(Image.from_cube(case.cube), Bands.counted(case.cube.shape[2]))
 
-def measure(column, entry, case, seed):
-    """The angle, the RMSE of the fractions, and the SRE of the image in dB; or None."""
-    if column == "printed":
-        found = as_printed(entry, case, seed)
-        if found is None:
+    def fit(self, column, entry):
+        return self._starts.fit(recipe(column, entry, self.case, self._seed), Monitor())[0]
+
+    def measure(self, column, entry):
+        """The angle, the RMSE of the fractions, and the SRE of the image in dB; or None."""
+        if column != "printed":
+            endmembers, fractions = self._unmix(column, entry)
+        elif entry.method in AS_PRINTED and entry.printed is not None:
+            run = multiplicative.run
+            if entry.method in transcriptions.ITERATIONS:
+                run = partial(transcriptions.run, **entry.printed)
+            start = self._unmix("protocol", Entry("vcafcls"))
+            endmembers, fractions = run(entry.method, self.case.cube, *start)
+        else:
             return None
-    else:
-        arguments = {"mixing": case.mixing}
-        if column == "protocol":
-            arguments = {"method": entry.method, **protocol_arguments(entry, case)}
-        elif column == "defaults":
-            arguments |= {"method": entry.method, **entry.ablation}
-        result = unmix(case.cube, case.count, seed=seed, **arguments)
-        found = result.endmembers, result.fractions
-    rebuilt = (found[1] @ found[0]).reshape(case.cube.shape)
-    return [*case.score(*found), float(sre(rebuilt, case.cube))]
+        fidelity = sre(fractions @ endmembers, self._starts.image.pixels)
+        return [*self.case.score(endmembers, fractions), float(fidelity)]
+
+    def _unmix(self, column, entry):
+        model = self.fit(column, entry).model
+        return model.endmembers, model.map(self._starts.image, Monitor()).fractions
 
 
 class Results:
@@ -64,12 +77,12 @@ class Results:
     def run(self, paper, condition, columns):
         """Measure these columns anew. A cell that two experiments share is run once."""
         for seed in range(self._seeds):
-            case = condition.case(seed)
+            bench = Bench(condition.case(seed), seed)
             for column in columns:
                 for entry in condition.entries:
                     key = _key(paper, condition, entry, column, seed)
                     if key not in self._fresh:
-                        self._cells[key] = measure(column, entry, case, seed)
+                        self._cells[key] = bench.measure(column, entry)
                         self._fresh.add(key)
         if self._path:
             self._path.write_text(json.dumps(self._cells), "utf-8")

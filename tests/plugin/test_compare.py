@@ -32,13 +32,14 @@ def compare(run, scene, tmp_path):
     return compare
 
 
-def test_a_row_holds_what_the_method_and_evaluate_give_alone(compare, run, scene, truth, tmp_path):
-    row = compare(METHODS="nmf,vcafcls", N_SEEDS=2, SEED=5, **PAPERS, **truth)["nmf"]
+@pytest.mark.parametrize("settings", [PAPERS, {}])
+def test_a_row_is_what_method_and_evaluate_give(settings, compare, run, scene, truth, tmp_path):
+    row = compare(METHODS="vcafcls,l12nmf,nmf", N_SEEDS=2, SEED=5, **settings, **truth)["nmf"]
     maps, spectra = tmp_path / "maps.tif", tmp_path / "spectra.csv"
     fits, scores = [], []
     for seed in (5, 6):
         outputs = {"OUTPUT": maps, "OUTPUT_ENDMEMBERS": spectra}
-        fits.append(run("nmf", INPUT=scene.path, N_ENDMEMBERS=3, SEED=seed, **PAPERS, **outputs))
+        fits.append(run("nmf", INPUT=scene.path, N_ENDMEMBERS=3, SEED=seed, **settings, **outputs))
         scores.append(run("evaluate", INPUT=maps, ENDMEMBERS=spectra, **truth))
     for measure in ("sad", "rmse"):
         values = [score[measure.upper()] for score in scores]
