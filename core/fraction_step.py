@@ -57,6 +57,13 @@ class FractionPriors:
             return 0.0
         return float(np.sqrt(self.spatial.force / _STIFF / _dual_step(gram, self.sum_to_one)))
 
+    def sharpness(self, gram: Array) -> float:
+        """About how far the sparsity penalty can move a fraction."""
+        if not self.sparsity:
+            return 0.0
+        steepest = self.sparsity.slopes(np.zeros((1, len(gram)))).max()
+        return float(steepest) / _dual_step(gram, self.sum_to_one)
+
 
 class FractionStep:
     """Lowers the objective in the fractions of one image, remembering its dual variables.

@@ -10,16 +10,17 @@ from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
 
-_EXACT_ROUNDS = 2
+_FEWEST_ROUNDS = 2
 _MOST_ROUNDS = 10
 _WIDEST_HALO = 32
 
 
 def mapping_rounds(priors: FractionPriors, gram: Array) -> int:
     """A count that the fit fixes, as a stopping rule would tie each pixel to its block."""
-    if priors.spatial:
-        return min(max(math.ceil(3 * priors.stiffness(gram)), 2), _MOST_ROUNDS)
-    return _EXACT_ROUNDS if priors.sparsity else 0
+    if not (priors.spatial or priors.sparsity):
+        return 0
+    wanted = math.ceil(max(2 * priors.stiffness(gram), 6 * priors.sharpness(gram)))
+    return min(max(wanted, _FEWEST_ROUNDS), _MOST_ROUNDS)
 
 
 def mapping_halo(priors: FractionPriors, gram: Array) -> int:
