@@ -41,6 +41,9 @@ class LayersToLoad:
 
     def __init__(self, paths: Collection[str], context: QgsProcessingContext) -> None:
         asked = context.layersToLoadOnCompletion()
+        # A batch asks to load even the outputs that were left empty, then reports them as failed.
+        if asked.pop("", None) is not None:
+            context.setLayersToLoadOnCompletion(asked)
         self._details = {path: asked[path] for path in paths if path in asked}
 
     def restore(self, context: QgsProcessingContext) -> None:
@@ -48,10 +51,10 @@ class LayersToLoad:
         for path, details in self._details.items():
             if not context.willLoadLayerOnCompletion(path):
                 context.addLayerToLoadOnCompletion(path, details)
-            style_when_loaded(path, context)
+            _style_when_loaded(path, context)
 
 
-def style_when_loaded(path: str, context: QgsProcessingContext) -> None:
+def _style_when_loaded(path: str, context: QgsProcessingContext) -> None:
     """Processing ignores the .qml beside a result, so the loaded layer is told to read it."""
     if context.willLoadLayerOnCompletion(path):
         details = context.layerToLoadOnCompletionDetails(path)

@@ -11,7 +11,7 @@ from qgis import utils
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QFileDialog, QProgressBar
+from qgis.PyQt.QtWidgets import QFileDialog, QProgressBar, QTextEdit
 from rasters import read_raster, read_spectra, read_table, write_raster, write_spectra
 
 SCENARIOS = []
@@ -288,8 +288,11 @@ def a_batch_runs_each_row(folder):
     user.press(dialog.runButton())
     yield lambda: dialog.runButton().isEnabled() and user.is_idle()
     user.screenshot(folder, "batch", dialog)
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     dialog.close()
-    assert [user.layers()[f"batch{count}"].bandCount() for count in counts] == [2, 3]
+    assert "Batch execution completed" in log and "not correctly" not in log
+    loaded = {Path(each.source()).stem: each for each in QgsProject.instance().mapLayers().values()}
+    assert [loaded[f"batch{count}"].bandCount() for count in counts] == [2, 3]
 
 
 @scenario
