@@ -78,7 +78,7 @@ def refine(guess: LowRank, target: Perturbed) -> LowRank:
     """One sweep of alternating least squares, which cannot take `guess` further from `target`."""
     valid, base = guess.valid, target.base
     gram = (guess.bands.T @ guess.bands) * (guess.materials.T @ guess.materials)
-    pulls = np.zeros((*valid.shape, len(gram)))
+    pulls: Array = np.zeros((*valid.shape, len(gram)))
     pulls[valid] = target.onto(guess.bands, guess.materials)
     down = _along_rows(valid, pulls, gram, guess.down, guess.across)
     across = _along_rows(valid.T, pulls.transpose(1, 0, 2), gram, guess.across, down)

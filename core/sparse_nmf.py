@@ -30,7 +30,5 @@ class SparseOptions(Stopping):
 
     def square_root(self, problem: Problem) -> tuple[FractionPriors, dict[str, float]]:
         """The L1/2 penalty. Its adaptive weight is MLENMF's, which writes it as λ/2."""
-        weight, estimates = self.sparsity_for(
-            problem, lambda: estimate_sparsity(problem, 0.1, 0.005) / 2
-        )
+        weight, estimates = self.sparsity_for(problem, lambda: estimate_sparsity(problem) / 2)
         return FractionPriors(SquareRoot(weight) if weight else None), estimates

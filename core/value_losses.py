@@ -58,7 +58,7 @@ class ValueWeighted:
         some = slice(None, None, max(len(fractions) // _WIDTH_PIXELS, 1))
         width = self._loss.width(self._pixels[some] - fractions[some] @ endmembers)
         self.width, old_width = max(width, _SMALLEST_WIDTH), self.width
-        now = before = np.finfo(float).tiny
+        now = before = 1e-300
         for rows, fitted, residuals in _residuals(self._pixels, endmembers, fractions):
             np.add(fitted, self._loss.slopes(residuals, self.width), out=self._cleaned[rows])
             now += self._loss.total(residuals, self.width)
@@ -81,7 +81,7 @@ class ValueWeightedMapper:
         fractions = solve_quadratic(gram, targets, sum_to_one=True, monitor=monitor)
         columns = self.endmembers.T.astype(np.float32)
         for _ in range(_MAPPING_ROUNDS):
-            targets = fractions @ gram
+            targets = np.dot(fractions, gram)
             for rows, _, residuals in _residuals(image.pixels, self.endmembers, fractions):
                 targets[rows] += self.loss.slopes(residuals, self.width) @ columns
             fractions = solve_quadratic(

@@ -14,6 +14,7 @@ from hsunmix.core.image import Image
 from hsunmix.core.metrics import sre
 from hsunmix.core.monitor import Monitor
 from hsunmix.core.options import declared_options
+from hsunmix.core.registry import METHODS
 from hsunmix.core.settings import Settings
 from hsunmix.core.trials import SharedStarts
 

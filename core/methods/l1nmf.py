@@ -17,7 +17,7 @@ from ..sparsity import estimate_sparsity
 
 def solve(problem: Problem, options: SparseOptions, monitor: Monitor) -> Fit:
     weight, estimates = options.sparsity_for(
-        problem, lambda: min(estimate_sparsity(problem, 0.1, 0.005), 3 * problem.typical_error())
+        problem, lambda: min(estimate_sparsity(problem), 3 * problem.typical_error())
     )
     return fit_with_l1(problem, Squared(), weight, options, monitor, estimates)
 

@@ -138,7 +138,7 @@ class Autoencoder:
         gradient, before = self.gradient(system, weights), self.value(system, weights)
         moves = self._pixels @ gradient.T * (self.encode(weights) > 0)
         curvature = np.vdot(moves @ system[0], moves) / len(moves)
-        length = np.vdot(gradient, gradient) / max(curvature, 1e-300)
+        length = float(np.vdot(gradient, gradient)) / max(float(curvature), 1e-300)
         for _ in range(_HALVINGS):
             monitor.check()
             if self.value(system, weights - length * gradient) < before:
