@@ -18,8 +18,9 @@ from .method import Mapper
 from .model import Model, WithBrightness, level_brightness
 from .monitor import Monitor
 from .neighbours import neighbour_rows
+from .noise import band_noise, second_moments
 from .options import option
-from .residuals import misfit_share, unshared_variance
+from .residuals import misfit_share
 from .sampling import rare_rows, sketch
 from .settings import MAX_ENDMEMBERS
 from .sparse_regression import (
@@ -36,12 +37,16 @@ CITATION = (
     "Iordache, Bioucas-Dias and Plaza (2014). Collaborative sparse regression for hyperspectral "
     "unmixing. IEEE Transactions on Geoscience and Remote Sensing 52(1), 341-354."
 )
+_FEW_BANDS = 20
+_LARGEST_BAND_WEIGHT = 4.0
 _RANDOM_PIXELS = 400
 _SCREENING_PIXELS = 64
 _MAX_SCREENED = 1500
 _FIRST_CANDIDATES = 24
-# In one pixel's noise variances. A spurious spectrum gains a half, and at best about one.
-_NOISE_PRICE = 1.5
+# In noise variances a pixel. A spurious spectrum gains a half, give or take 1.1 / √N, and more in
+# the pixels that were picked for being unusual.
+_CHANCE_GAIN = 0.75
+_CHANCE_SPREAD = 7.0
 _NOISE_ALLOWANCE = 0.02
 # As shares of the misfit, which is the error that is not noise.
 _MISFIT_PRICE = 0.05
@@ -113,7 +118,12 @@ def fit_sparse(
     """library: (M, B), in the units of the `sample`."""
     sample = sample.with_pixels(fill_from_subspace(sample.pixels))
     pixels, linear = _representatives(sample.pixels, seed), mixing == "linear"
-    roots = _band_weights(pixels) ** 0.5
+    if pixels.shape[1] < min(_FEW_BANDS, len(library)):
+        monitor.warn(
+            f"With {pixels.shape[1]} bands, many sets of these {len(library):,} spectra fit alike; "
+            "keep only those that can be in the image."
+        )
+    roots = _band_weights(sample.pixels) ** 0.5
     ranking = np.argsort(strangeness(library * roots, sample.pixels * roots), kind="stable")
     distinct = prune(library, ranking, options.min_angle, monitor)
     everything = SparseRegression(library[distinct], linear, roots**2)
@@ -170,12 +180,9 @@ def _representatives(pixels: Array, seed: int) -> Array:
 
 
 def _band_weights(pixels: Array) -> Array:
-    """(B,), 1 but for bands that are much noisier than most."""
-    if min(pixels.shape) < 30:
-        return np.ones(pixels.shape[1])
-    noise = unshared_variance(pixels - pixels.mean(axis=0))
-    ordinary = 2 * np.median(noise)
-    return ordinary / np.maximum(noise, ordinary) if ordinary else np.ones(len(noise))
+    """(B,) inverse noise variances, 1 for a typical band."""
+    noise = band_noise(second_moments(pixels), len(pixels))
+    return np.minimum(np.median(noise) / noise, _LARGEST_BAND_WEIGHT)
 
 
 def _select(
@@ -199,7 +206,10 @@ def _select(
         everything.endmembers * roots, pixels * roots, slope, everything.sum_to_one, monitor
     )
     selection.add(candidates)
-    share = _share_of_error(selection.residuals(), _NOISE_PRICE, _MISFIT_PRICE)
+    n_pixels, n_bands = pixels.shape
+    chance = _CHANCE_GAIN + _CHANCE_SPREAD / np.sqrt(n_pixels)
+    chance *= n_bands / max(n_bands - selection.mean_support, 1)
+    share = _share_of_error(selection.residuals(), chance, _MISFIT_PRICE)
     least = _ROUNDING * float(np.sum(pixels**2))
     selection.settle(share, least, options.n_endmembers or MAX_ENDMEMBERS)
     return selection.members

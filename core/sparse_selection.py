@@ -13,6 +13,7 @@ from .noise import second_moments
 _CANDIDATES_A_ROUND = 8
 _MAX_ROUNDS = 6
 _RIVAL_SHARE = 0.75
+_DARKEST = 0.25
 
 
 def strangeness(library: Array, pixels: Array) -> Array:
@@ -40,7 +41,8 @@ def prune(library: Array, order: Array, min_angle: float, monitor: Monitor) -> A
 class Selection:
     """A set of library rows with the pixels' fit to it, which sheds and gains members.
 
-    It lowers  ‖Y − X E‖² + 2 slope Σ x + price · members. `library` is in order of strangeness.
+    It lowers  ‖Y − X E‖² + 2 slope Σ x + price · members,  with a weight on each pixel's part.
+    `library` is in order of strangeness.
     """
 
     def __init__(
@@ -48,12 +50,21 @@ class Selection:
     ) -> None:
         self._library, self._pixels, self._monitor = library, pixels, monitor
         self._slope, self._sum_to_one = slope, sum_to_one
+        # Otherwise a lake would count for nothing beside the land.
+        lengths = np.linalg.norm(pixels, axis=1)
+        typical = float(np.median(lengths)) or 1.0
+        self._gains = typical / np.clip(lengths, _DARKEST * typical, typical)
         self._targets = pixels @ library.T - slope
         self.members = np.zeros(0, dtype=int)
         self._x, self._objectives = np.zeros((len(pixels), 0)), np.zeros(len(pixels))
 
     def residuals(self) -> Array:
-        return self._pixels - self._x @ self._library[self.members]
+        """(N, B), weighted."""
+        return (self._pixels - self._x @ self._library[self.members]) * self._gains[:, None]
+
+    @property
+    def mean_support(self) -> float:
+        return np.count_nonzero(self._x) / len(self._x)
 
     def add(self, rows: Array) -> None:
         members = np.union1d(self.members, rows)
@@ -78,6 +89,7 @@ class Selection:
             least_cost = cost
         for row in self._promising():
             self._try_exchange(row, self._price(price_share, least_price))
+        self._sweep(self._price(price_share, least_price))
 
     def _price(self, share: float, least: float) -> float:
         return max(share * float(np.sum(self.residuals() ** 2)), least)
@@ -102,19 +114,25 @@ class Selection:
         x = solve_quadratic(
             gram, targets, sum_to_one=self._sum_to_one, support=support, monitor=self._monitor
         )
-        return x, np.einsum("nk,nk->n", x @ gram - 2 * targets, x)
+        return x, np.einsum("nk,nk->n", x @ gram - 2 * targets, x) * self._gains[pixels] ** 2
 
     def _shed(self, price_share: float, least_price: float, most: int) -> None:
         # The strangest go first: a mixture in the library and its two parts can each stand in
         # for the other, and only the scene's subspace says which is there.
-        for share in (price_share / 4, price_share):
-            price = self._price(share, least_price)
-            for place in reversed(range(len(self.members))):
-                if len(self.members) > 1:
-                    self._drop_if_cheap(place, price)
+        self._sweep(self._price(price_share / 4, least_price))
+        self._sweep(self._price(price_share, least_price))
         while len(self.members) > most:
             worths = [self._without(place)[0] for place in range(len(self.members))]
             self._drop_if_cheap(int(np.argmin(worths)), np.inf)
+
+    def _sweep(self, price: float) -> None:
+        """Until none leaves, as a member may only have been making up for another."""
+        count = 0
+        while count != len(self.members):
+            count = len(self.members)
+            for place in reversed(range(count)):
+                if len(self.members) > 1:
+                    self._drop_if_cheap(place, price)
 
     def _without(self, place: int) -> tuple[float, Array, Array, Array]:
         """What losing a member costs, the pixels that use it, and their new fit and objectives."""
@@ -139,7 +157,7 @@ class Selection:
         lengths = np.sum(self._library**2, axis=1)
         own = np.maximum(lengths - np.sum((self._library @ basis) ** 2, axis=1), 1e-4 * lengths)
         residuals = self.residuals()
-        pulls = residuals @ self._library.T - self._slope
+        pulls = residuals @ self._library.T - self._slope * self._gains[:, None]
         if self._sum_to_one:
             pulls -= np.einsum("nk,nk->n", pulls[:, self.members], self._x)[:, None]
         # A spectrum cannot gain more in a pixel than the error that is there.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.image import Array
-from ..core.known_spectra import fits_shade, known_model, relative_brightness
+from ..core.known_spectra import fits_shade, known_model
 from ..core.model import Model
 from ..core.monitor import Monitor
 from ..core.settings import Settings
@@ -11,14 +11,11 @@ from ..core.uncertainty import from_noise, with_class_spread
 from ..formats.libraries.model import listed
 from ..formats.library import Library
 from .fractions import Destinations, FractionOutputs
-from .known_library import library_classes, shade_rows
+from .known_library import library_classes, shade_rows, warn_of_dark
 from .record import Record
 from .sampling import draw_sample
 from .source import Source
 from .spectra import open_with_library
-
-# Against the library's typical brightness.
-_VERY_DARK = 0.08
 
 
 def map_abundances(
@@ -62,13 +59,8 @@ def _warn(
             "This fit already frees each pixel's brightness, which OUTPUT_ERROR holds; for a "
             "shade fraction, set MIXING=linear and SOLVER=fcls."
         )
-    dark = usable & (relative_brightness(spectra) < _VERY_DARK)
-    if dark.any() and not sums_to_one:
-        monitor.warn(
-            f"So dark that small errors can give them large fractions: "
-            f"{listed(library.select(dark).names)}. If they are shade, name them so; if not, "
-            "mesma holds them in check."
-        )
+    if not sums_to_one:
+        warn_of_dark(library.select(usable), spectra[usable], monitor)
     if usable.sum() > spectra.shape[1] + sums_to_one:
         monitor.warn(
             f"With {usable.sum()} spectra and {spectra.shape[1]} bands, other fractions may fit "

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from ..core.classes import Classes
 from ..core.image import Array
-from ..core.known_spectra import find_shade
+from ..core.known_spectra import find_shade, relative_brightness
 from ..core.monitor import Monitor
 from ..formats.libraries.model import listed
 from ..formats.library import Library
+
+# Against the library's typical brightness.
+_VERY_DARK = 0.08
 
 
 def library_classes(library: Library, field: str) -> Classes:
@@ -27,3 +30,13 @@ def without_shade(library: Library, used: Array, field: str, monitor: Monitor) -
             f"Left out as shade, which needs no spectrum: {listed(library.select(shade).names)}."
         )
     return library.select(~shade)
+
+
+def warn_of_dark(library: Library, spectra: Array, monitor: Monitor) -> None:
+    """For fits that leave brightness free. `spectra` are the library's, on the bands in use."""
+    dark = relative_brightness(spectra) < _VERY_DARK
+    if dark.any():
+        monitor.warn(
+            f"{listed(library.select(dark).names)}: so dark that a small error can give it a large "
+            "fraction. If it is shade, name it so; if not, mesma holds it in check."
+        )

@@ -7,7 +7,7 @@ from ..core.settings import Settings
 from ..core.sparse import SparseOptions, fit_sparse
 from ..core.uncertainty import from_noise
 from .fractions import Destinations, FractionOutputs, log_estimates
-from .known_library import library_classes, without_shade
+from .known_library import library_classes, warn_of_dark, without_shade
 from .record import Record
 from .sampling import draw_sample
 from .source import Source
@@ -41,6 +41,8 @@ def map_sparse(
         )
         log_estimates(fit.estimates, monitor)
         found = library.select(fit.rows)
+        if mixing != "linear":
+            warn_of_dark(found, fit.model.endmembers, monitor)
         return outputs.write(
             fit.model,
             found,

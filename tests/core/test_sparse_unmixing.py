@@ -92,3 +92,17 @@ def test_the_penalised_objectives_are_minimised(library, grouped):
     found = rule.solve(pixels, Monitor()).ravel()
     np.testing.assert_allclose(found, best.x, atol=3e-3)
     assert np.abs(plain.solve(pixels, Monitor()).ravel() - best.x).max() > 0.01
+
+
+def test_a_dark_material_is_found_beside_bright_misfit(library):
+    rng, spectra = (
+        np.random.default_rng(0),
+        np.vstack([library[:30], 0.1 * np.linspace(0.8, 0.1, 80)]),
+    )
+    land = rng.dirichlet(np.ones(3), 900) @ library[:3]
+    land += ndimage.gaussian_filter1d(rng.normal(0, 0.06, land.shape), 2, axis=1)
+    lake = spectra[30] + rng.normal(0, 1e-4, (100, 80))
+    monitor, image = Monitor(), Image.from_pixels(np.vstack([land, lake]))
+    fit = fit_sparse(image, spectra, SparseOptions(), "scaled", 0, monitor)
+    assert 30 in fit.rows
+    assert "The library misses the image" in monitor.warnings[0]

@@ -1,13 +1,19 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hsunmix.core.bands import Bands
+from hsunmix.core.blind import Recipe
 from hsunmix.core.builtin_spectra import builtin_spectra
 from hsunmix.core.classes import Classes
 from hsunmix.core.errors import UnmixingError
 from hsunmix.core.image import Image
 from hsunmix.core.known_spectra import known_model
+from hsunmix.core.metrics import match_spectra
 from hsunmix.core.monitor import Monitor
+from hsunmix.core.refits import blind_uncertainty
+from hsunmix.core.settings import Settings
 from hsunmix.core.simulation import Design, simulate
 from hsunmix.core.uncertainty import from_noise, with_class_spread
 from scipy import ndimage
@@ -78,3 +84,24 @@ def test_it_is_refused_when_no_band_is_left_to_show_the_noise():
     image = Image.from_pixels(np.random.default_rng(0).random((50, 4)) @ spectra)
     with pytest.raises(UnmixingError, match="4 bands leave nothing over"):
         deviations(known_model(spectra, "ucls", "scaled"), image)
+
+
+def test_refits_widen_a_blind_run_s_deviations_to_cover_the_truth():
+    shares = []
+    for seed, design in enumerate([{"brightness": 0.3}, {"design": "dirichlet"}, {"snr": 20}]):
+        made = simulate(Design(rows=40, columns=40, n_endmembers=4, seed=seed, **design), SPECTRA)
+        image, bands, recipe = (
+            Image.from_cube(made.cube),
+            Bands.counted(100),
+            Recipe("unmix", Settings(4)),
+        )
+        outcome = recipe.fit(image, bands, Monitor())
+        uncertainty = blind_uncertainty(recipe, image, bands, outcome, Monitor())
+        wide = pickle.loads(pickle.dumps(uncertainty))(image, EACH, Monitor())
+        assert wide.mean() > replace(uncertainty, alternatives=())(image, EACH, Monitor()).mean()
+        truth = made.fractions.reshape(-1, 4)[
+            :, match_spectra(SPECTRA, outcome.model.endmembers)[0]
+        ]
+        errors = np.abs(outcome.model.map(image, Monitor()).fractions - truth)
+        shares.append(np.mean(errors <= 2 * wide + 1e-7))
+    assert 0.9 < np.mean(shares) < 0.995
