@@ -48,7 +48,7 @@ class _Reprojection:
 
     def __init__(self, crs_wkt: str, grid: Grid) -> None:
         theirs, ours = read_crs(crs_wkt), read_crs(grid.crs_wkt)
-        steps = np.linspace(-1 / _PIECES, 1 + 1 / _PIECES, _PIECES // 2)
+        steps = np.linspace(0, 1, _PIECES // 2)
         lattice = np.stack(grid.to_map(*np.meshgrid(steps * grid.width, steps * grid.height)), -1)
         lattice = lattice.reshape(-1, 2)
         with gdal_errors("Cannot put FEATURES in the raster's CRS"):
@@ -57,7 +57,10 @@ class _Reprojection:
         self._around = None
         # A raster of a continent may reach beyond the features' CRS.
         if np.all(np.abs(transformed(self.forward, there) - lattice) < np.ptp(lattice, 0) / 1e3):
-            (left, bottom), (right, top) = there.min(axis=0), there.max(axis=0)
+            # A margin of one step also reaches a pole or the date line that lies between nodes.
+            nodes = there.reshape(len(steps), len(steps), 2)
+            margin = np.max([np.abs(np.diff(nodes, axis=axis)).max((0, 1)) for axis in (0, 1)], 0)
+            (left, bottom), (right, top) = there.min(axis=0) - margin, there.max(axis=0) + margin
             self._around = ogr.CreateGeometryFromWkt(
                 f"POLYGON(({left} {bottom},{right} {bottom},{right} {top},{left} {top},"
                 f"{left} {bottom}))"
@@ -67,8 +70,9 @@ class _Reprojection:
         if self._around and not self._around.Contains(geometry):
             geometry = geometry.Intersection(self._around)
         left, right, bottom, top = (self._around or geometry).GetEnvelope()
-        if geometry.GetDimension() and max(right - left, top - bottom) > 0:
-            geometry.Segmentize(max(right - left, top - bottom) / _PIECES)
+        side = (min if self._around else max)(right - left, top - bottom)
+        if geometry.GetDimension() and side > 0:
+            geometry.Segmentize(side / _PIECES)
         return geometry
 
 

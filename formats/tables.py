@@ -13,6 +13,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..core.errors import UnmixingError
+from ..core.monitor import Monitor
 from .crs import read_crs
 from .gdal_access import gdal_errors
 from .libraries.delimited import as_text
@@ -51,12 +52,12 @@ def table_side_files(destination: str | Path) -> list[Path]:
     return [*journals, *(path.with_suffix(s) for s in _SIDE_SUFFIXES.get(extension, ()))]
 
 
-def write_table(path: Path, table: Table) -> None:
+def write_table(path: Path, table: Table, monitor: Monitor | None = None) -> None:
     if _extension(path) == "csv":
         _write_csv(path, table)
     else:
         with gdal_errors(f"Cannot write {path}"):
-            _write_layer(path, table)
+            _write_layer(path, table, monitor or Monitor())
 
 
 def _extension(path: Path) -> str:
@@ -76,18 +77,22 @@ def _write_csv(path: Path, table: Table) -> None:
         )
 
 
-def _write_layer(path: Path, table: Table) -> None:
+def _write_layer(path: Path, table: Table, monitor: Monitor) -> None:
     driver = _DRIVERS[_extension(path)]
     dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
     points = table.points if driver not in ("XLSX", "ODS") else None
     crs = read_crs(table.crs_wkt) if points and table.crs_wkt else None
     options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
-    layer = dataset.CreateLayer(path.stem, crs, ogr.wkbPoint if points else ogr.wkbNone, options)
+    # A shapefile with no kind of geometry would be only a .dbf.
+    kind = ogr.wkbPoint if points or driver == "ESRI Shapefile" else ogr.wkbNone
+    layer = dataset.CreateLayer(path.stem, crs, kind, options)
     rows = table.plain_rows()
     for index, name in enumerate(table.columns):
         layer.CreateField(ogr.FieldDefn(name, _field_type([row[index] for row in rows])))
     layer.StartTransaction()
     for number, row in enumerate(rows):
+        if not number % 1000:
+            monitor.step(number / len(rows))
         feature = ogr.Feature(layer.GetLayerDefn())
         for index, cell in enumerate(row):
             if cell is not None:

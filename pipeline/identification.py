@@ -171,8 +171,12 @@ def _compare(
     # Like shapes with unlike features are poor, unless the shapes are very close.
     good = np.sqrt(plain * np.maximum(plain, angles)) <= comparison.max_angle
     best = np.argsort(angles, axis=1, kind="stable")[:, : comparison.n_matches]
+    good = np.logical_and.accumulate(np.take_along_axis(good, best, axis=1), axis=1)
     return [
-        [Match(library.names[at], angles[row, at], plain[row, at], good[row, at]) for at in own]
+        [
+            Match(library.names[at], angles[row, at], plain[row, at], is_good)
+            for at, is_good in zip(own, good[row])
+        ]
         for row, own in enumerate(best)
     ]
 

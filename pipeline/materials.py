@@ -97,7 +97,9 @@ def measure_areas(
         staged, grid = job.outputs.table(destination), job.scene.grid
         areas = _cell_areas(grid, monitor)
         zones, shapes = _zones(features, class_field, grid, monitor.part(0, 0.1))
-        sums = sum_zones(job, shapes, zones, monitor.part(0.1, 1), whole_pixels=False, areas=areas)
+        sums = sum_zones(
+            job, shapes, zones, monitor.part(0.1, 0.9), whole_pixels=False, areas=areas
+        )
         if features:
             report_missed(features, sums, monitor)
             _note_partial(shapes, sums, monitor)
@@ -108,14 +110,15 @@ def measure_areas(
         if features and not class_field:
             keys["feature_id"] = features.ids
         names = job.scene.band_names
-        rows = [
-            (*(values[zone] for values in keys.values()), name, *map(_rounded, figures))
-            for zone in range(len(zones.names))
-            for name, figures in zip(names, _figures(sums, zone, areas is not None))
-        ]
-        write_table(staged, Table((*keys, *AREA_COLUMNS), rows))
+        rows: list[tuple[Any, ...]] = []
+        for zone in range(len(zones.names)):
+            monitor.check()
+            key = [values[zone] for values in keys.values()]
+            figures = _figures(sums, zone, areas is not None).tolist()
+            rows += [(*key, name, *map(_rounded, own)) for name, own in zip(names, figures)]
+        write_table(staged, Table((*keys, *AREA_COLUMNS), rows), monitor.part(0.9, 1))
         _note_overall(names, sums, areas is not None, monitor)
-        monitor.check()
+        monitor.step(1)
     return float(sums.pixels.max(axis=1).sum())
 
 

@@ -3,18 +3,21 @@
 import numpy as np
 import pytest
 from hsunmix.formats.library import read_library
+from hsunmix.formats.tables import TABLE_EXTENSIONS
 from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDistanceArea,
+    QgsFeature,
     QgsGeometry,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsRasterLayer,
+    QgsRectangle,
     QgsVectorLayer,
 )
-from rasters import NORTH_UP, read_raster, read_spectra, read_table, write_raster
+from rasters import NORTH_UP, read_raster, read_spectra, read_table, write_raster, write_spectra
 
 ROTATED = (400_000.0, 24.0, 18.0, 5_800_000.0, 18.0, -24.0)
 ROWS, COLUMNS = 40, 50
@@ -164,6 +167,15 @@ def test_real_points_are_the_pixels_that_gdal_finds(run, data, tmp_path):
         np.testing.assert_allclose(spectrum, expected, atol=1e-6)
 
 
+def test_a_library_may_be_a_folder(run, scene, tmp_path):
+    (tmp_path / "spectra").mkdir()
+    for name, spectrum in zip("abc", scene.endmembers):
+        write_spectra(tmp_path / f"spectra/{name}.csv", [spectrum], scene.wavelengths_nm, [name])
+    given = {"LIBRARY": tmp_path / "spectra", "OUTPUT": tmp_path / "all.csv"}
+    run("resamplelibrary", INPUT=scene.path, **given)
+    np.testing.assert_allclose(read_spectra(given["OUTPUT"]), scene.endmembers, rtol=1e-6)
+
+
 def test_a_resampled_library_has_a_row_for_every_band(run, scene, tmp_path):
     lines = [f"{nm};{nm / 3000}".replace(".", ",") for nm in range(1000, 2600)]
     (tmp_path / "in.csv").write_text("\n".join(["Title", "nm;ramp", *lines]), encoding="utf-16")
@@ -301,6 +313,25 @@ def test_polygons_of_a_class_count_their_overlap_once(areas, tmp_path):
     rows = areas(FEATURES=write_features(tmp_path / "f.gpkg", polygons), CLASS_FIELD="kind")
     assert [row["zone"] for row in rows] == ["a", "a", "b", "b"]
     assert column(rows, "pixels") == [200, 0, 1, 3]
+
+
+def test_a_polygon_on_each_side_of_the_date_line(areas):
+    halves = QgsVectorLayer("Polygon?crs=EPSG:4326", "halves", "memory")
+    for west in (178, -180):
+        feature = QgsFeature()
+        feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(west, 8, west + 2, 10)))
+        halves.dataProvider().addFeature(feature)
+    rows = areas((8.1e5, 1000, 0, 1e6, 0, -1000), 32660, FEATURES=halves)
+    assert sum(column(rows, "pixels")) == pytest.approx(1600)
+    assert min(column(rows, "pixels")) > 100
+
+
+@pytest.mark.parametrize("extension", TABLE_EXTENSIONS)
+def test_every_kind_of_table_can_be_opened(run, tmp_path, extension):
+    fractions = write_raster(tmp_path / "f.tif", np.ones((2, 5, 1), np.float32), names=["трава"])
+    table = ogr.Open(run("areas", INPUT=fractions, OUTPUT=tmp_path / f"a.{extension}")["OUTPUT"])
+    (row,) = table.GetLayer(0)
+    assert (row["material"], float(row["area_ha"])) == ("трава", 0.9)
 
 
 def test_percent_is_not_taken_for_fractions(areas):
