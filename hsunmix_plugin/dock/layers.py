@@ -38,11 +38,8 @@ class ResultLayers:
     def show(self, band: int | None) -> None:
         """One material's map, or with None the composite. It brings back a removed layer."""
         layer = self.present().get("fractions") or self._add("fractions", visible=True)
-        style = QDomDocument()
-        style.setContent(
-            fractions_style(layer.bandCount()) if band is None else material_style(band)
-        )
-        layer.importNamedStyle(style)
+        style = fractions_style(layer.bandCount()) if band is None else material_style(band)
+        _set_style(layer, style)
         node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
         if node is not None:
             node.setItemVisibilityChecked(True)
@@ -60,6 +57,8 @@ class ResultLayers:
         style = QDomDocument()
         if layer:
             layer.exportNamedStyle(style)
+            # The error stands in meanwhile, and may not have the band that is on show.
+            _set_style(layer, material_style(0))
             _set_source(layer, self._path("error"))
         try:
             yield
@@ -82,6 +81,12 @@ class ResultLayers:
         node.setItemVisibilityChecked(visible)
         node.setExpanded(visible)
         return layer
+
+
+def _set_style(layer: QgsRasterLayer, text: str) -> None:
+    style = QDomDocument()
+    style.setContent(text)
+    layer.importNamedStyle(style)
 
 
 def _set_source(layer: QgsRasterLayer, path: Path) -> None:

@@ -66,7 +66,7 @@ class Plot(QLabel):
         bands = result.scene.bands
         top, *below = figure.subplots(2 if pixel else 1, sharex=True, squeeze=False)[:, 0]
         for material in materials:
-            alpha = 1 if chosen in (None, material) else 0.3
+            alpha = 1 if chosen in (None, material) else 0.45
             plot_spectra(top, bands, material.spectrum[None], [material.colour], alpha=alpha)
         unit = value_label(True) if result.scene.is_reflectance else "Value"
         top.set_ylabel(unit)

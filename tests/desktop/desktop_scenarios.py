@@ -111,6 +111,10 @@ def a_new_name_reaches_the_band_the_csv_and_the_legend(folder):
     assert "<soil> & sablé" in user.legend(fractions)
     assert fractions.renderer().usesBands() == [2]
 
+    user.rename(4, "leaf")
+    yield user.moment()
+    assert "Band 5: leaf" in user.legend(fractions)
+
     user.rename(0, "<soil> & sablé")
     yield user.moment()
     assert "already" in user.panel().status.text()

@@ -88,3 +88,7 @@ def test_in_the_desktop(session, name):
     outcomes, log = session
     if failure := outcomes.get(name, f"QGIS ended before this scenario did:\n{log}"):
         pytest.fail(failure, pytrace=False)
+
+
+def test_no_layer_is_asked_for_a_band_that_it_lacks(session):
+    assert "Illegal band" not in session[1]
