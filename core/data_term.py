@@ -71,7 +71,7 @@ class BandWeighted:
         return weighted @ endmembers.T, onto_spectra(self._pixels, weighted, self._dtype)
 
     def endmember_system(self, fractions: Array) -> tuple[Array, Array]:
-        shares = fractions.astype(self._dtype, copy=False)
+        shares: Array = fractions.astype(self._dtype, copy=False)
         exact = shares.astype(np.float64, copy=False)
         self._gram = exact.T @ exact / len(shares)
         self._cross = onto_maps(self._pixels, shares, self._dtype) / len(shares)

@@ -171,7 +171,7 @@ def _proximal_map(gram: Array, targets: Array, sum_to_one: bool) -> tuple[Array,
 
 def _bound_multipliers(gram: Array, targets: Array, fractions: Array, sum_to_one: bool) -> Array:
     """The duals of a ≥ 0 that hold `fractions` still if they already solve the quadratic."""
-    descent = targets - fractions @ gram
+    descent: Array = targets - fractions @ gram
     if sum_to_one:
         descent -= np.einsum("nk,nk->n", descent, fractions)[:, None]
     return (np.minimum(descent, 0) * (fractions <= 0)).astype(np.float32)

@@ -47,7 +47,7 @@ class Problem:
     def typical_error(self) -> float:
         """The start's mean squared error in the median band, which ruined bands do not move."""
         some = slice(None, None, max(len(self.fractions) // 2000, 1))
-        errors = self.image.pixels[some] - self.fractions[some] @ self.endmembers
+        errors: Array = self.image.pixels[some] - self.fractions[some] @ self.endmembers
         return float(np.median(np.square(errors).mean(axis=0)))
 
 

@@ -10,28 +10,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..factorisation import Stopping
 from ..free_scale import fit_with_l1
 from ..losses import BandCorrentropy
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import band_sparseness, estimate_sparsity
+from ..sparse_nmf import SparseOptions
+from ..sparsity import estimate_sparsity
 
 # The penalty narrows the spectra's cone, which need only undo its widening by noise.
 _SPARSITY_PER_NOISE = 1.0
 
 
 @dataclass(frozen=True)
-class Options(Stopping):
-    sparsity: float | None = option(
-        None,
-        "Sparsity weight λ",
-        "Favours spectra that explain each pixel with few materials. Empty estimates it from the "
-        "scene; 0 is plain CENMF.",
-        minimum=0,
-        maximum=1000,
-    )
+class Options(SparseOptions):
     kernel_scale: float = option(
         1.0,
         "Tolerance of noisy bands α",
@@ -42,14 +34,9 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates: dict[str, float] = {}
-    sparsity = options.settle(
-        "sparsity",
-        estimates,
-        adaptive=lambda: min(
-            estimate_sparsity(problem), _SPARSITY_PER_NOISE * problem.typical_error()
-        ),
-        paper=lambda: band_sparseness(problem.image.pixels),
+    sparsity, estimates = options.sparsity_for(
+        problem,
+        lambda: min(estimate_sparsity(problem), _SPARSITY_PER_NOISE * problem.typical_error()),
     )
     loss = BandCorrentropy(options.kernel_scale)
     return fit_with_l1(problem, loss, sparsity, options, monitor, estimates)

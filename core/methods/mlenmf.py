@@ -10,24 +10,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..factorisation import Stopping, fit_band_weighted
+from ..factorisation import fit_band_weighted
 from ..fraction_step import FractionPriors
 from ..losses import Logistic
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
-from ..sparsity import SquareRoot, band_sparseness, estimate_sparsity
+from ..sparse_nmf import SparseOptions
+from ..sparsity import SquareRoot, estimate_sparsity
 
 
 @dataclass(frozen=True)
-class Options(Stopping):
-    sparsity: float | None = option(
-        None,
-        "Sparsity weight λ",
-        "Favours pixels made of few materials. Empty estimates it from the scene; 0 leaves it out.",
-        minimum=0,
-        maximum=1000,
-    )
+class Options(SparseOptions):
     inlier_share: float = option(
         0.4,
         "Share of good bands ξ",
@@ -47,13 +41,7 @@ class Options(Stopping):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    estimates: dict[str, float] = {}
-    sparsity = options.settle(
-        "sparsity",
-        estimates,
-        adaptive=lambda: estimate_sparsity(problem),
-        paper=lambda: band_sparseness(problem.image.pixels),
-    )
+    sparsity, estimates = options.sparsity_for(problem, lambda: estimate_sparsity(problem))
     # The loss is half of the paper's.
     priors = FractionPriors(SquareRoot(sparsity / 2) if sparsity else None)
     loss = Logistic(options.inlier_share, options.steepness)

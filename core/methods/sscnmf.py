@@ -22,6 +22,7 @@ from ..mappers import PenalisedLeastSquares
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
+from ..sparse_nmf import SparseOptions
 from ..sparsity import Reweighted, band_sparseness, estimate_sparsity
 from ..total_variation import TotalVariation, estimate_smoothness, neighbour_distance
 
@@ -34,14 +35,7 @@ _SPARSITY_SHARE = 0.04
 
 
 @dataclass(frozen=True)
-class Options(Stopping):
-    sparsity: float | None = option(
-        None,
-        "Sparsity weight λ",
-        "Favours pixels made of few materials. Empty estimates it from the scene; 0 leaves it out.",
-        minimum=0,
-        maximum=1000,
-    )
+class Options(SparseOptions):
     smoothness: float | None = option(
         None,
         "Smoothness of the maps τ",
