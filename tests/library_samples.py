@@ -66,6 +66,12 @@ TEXTS = {
     + _lines("{nm:.1f}  100.00  {y:.2f}  {y:.2f}\n", 100),
     "grass.sed": "Comment: \nChannels: 6\nData:\nWvl\tRad. (Target)\tReflect. %\n"
     + _lines("{nm:.1f}\t1.5E-004\t{y:.4f}\n", 100),
+    "profiles.csv": "name,profiles\n"
+    + "".join(
+        name + ',"' + json.dumps(_profile(spectrum)).replace('"', '""') + '"\n'
+        for name, spectrum in zip(NAMES, SPECTRA)
+    ),
+    "grass.asc.txt": "6\n" + _lines("{nm:.1f}  {y:.4f}\n"),
     "profiles.geojson": json.dumps(
         {
             "type": "FeatureCollection",

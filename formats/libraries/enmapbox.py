@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -64,6 +67,27 @@ def read_geojson(text: str, source: str) -> list[Stored]:
         raise _no_profiles(source)
     records = [item.get("properties", item) for item in features if isinstance(item, dict)]
     parts = _parts([record for record in records if isinstance(record, dict)], source)
+    if not parts:
+        raise _no_profiles(source)
+    return parts
+
+
+def is_csv(start: str) -> bool:
+    return re.search(r'"\{\s*""(x|y|xUnit|yUnit|bbl)""\s*:', start) is not None
+
+
+def read_csv(text: str, source: str) -> list[Stored]:
+    try:
+        rows = list(
+            csv.DictReader(
+                io.StringIO(text), delimiter=max(",;\t", key=text.partition("\n")[0].count)
+            )
+        )
+    except csv.Error as error:
+        raise UnmixingError(
+            f"{source} is not a readable table ({error}); save it as GeoPackage."
+        ) from error
+    parts = _parts([{key: cell for key, cell in row.items() if key} for row in rows], source)
     if not parts:
         raise _no_profiles(source)
     return parts

@@ -19,6 +19,7 @@ _TEXT_FORMATS = (
     (envi_plot.is_envi_plot, envi_plot.read_envi_plot),
     (ecostress.is_ecostress, ecostress.read_ecostress),
     (usgs.is_older_usgs, usgs.read_older_usgs),
+    (enmapbox.is_csv, enmapbox.read_csv),
     (sig.is_sig, sig.read_sig),
     (sed.is_sed, sed.read_sed),
 )

@@ -90,6 +90,9 @@ def _oriented(grid: Grid, source: str) -> tuple[Grid, Axis]:
             f"No spectra were found in {source}; a table needs a row or a column of wavelengths, "
             "and numbers beside it."
         )
+    worded = np.flatnonzero(grid.words[rows, : columns[-1]].all(axis=0))
+    if len(worded) and np.sum(columns > worded[-1]) > np.sum(columns < worded[-1]):
+        columns = columns[columns > worded[-1]]  # numbers before the names are ids
     headed = grid.words[: rows[0], columns].all(axis=1).any()
     named = grid.words[rows, : columns[0]].all(axis=0).any()
     if named and headed:
@@ -147,7 +150,9 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
     for column in range(len(headings)):
         if column <= axis.column and not _is_spectrum_before(grid, axis, column):
             continue
-        label = next(filter(WAVELENGTH_LABEL.match, headings[column]), None)
+        # Headed as the first is, as in wl1 and wl2, or else by a plain label.
+        twins = set(map(_stem, headings[column])) & set(map(_stem, headings[axis.column]))
+        label = next(filter(WAVELENGTH_LABEL.match, [*headings[column], *sorted(twins)]), None)
         if label and numeric[column] and _ordered(numbers[:, column]):
             groups.append((bands_from_axis(numbers[:, column], label), []))
         elif column not in aside and (numeric[column] or _is_empty(grid, axis, column)):
@@ -189,6 +194,10 @@ def _is_spectrum_before(grid: Grid, axis: Axis, column: int) -> bool:
     counts = np.all(values == np.round(values)) and np.all(np.diff(values) > 0)
     is_axis = any(map(WAVELENGTH_LABEL.match, titles))
     return bool(np.isfinite(values).mean() > 0.5 and not (counts or is_axis))
+
+
+def _stem(heading: str) -> str:
+    return heading.rstrip("0123456789._ ")
 
 
 def _ordered(values: Array) -> bool:
@@ -245,7 +254,8 @@ def _describe(
             fields.append(texts)
     attributes = dict(zip(unique_names(labels), fields))
     key = name_field(attributes)
-    if heading is not None and (key is None or name_rank(key) > 0):
+    counted = [[str(first + at) for at in range(len(columns))] for first in (0, 1)]
+    if heading is not None and (key is None or (name_rank(key) > 0 and heading not in counted)):
         return heading, attributes, scale
     names = [""] * len(columns) if key is None else attributes[key]
     if key and key.lower() in ("name", "x"):

@@ -142,6 +142,8 @@ def _column_values(grid: Grid, column: int) -> tuple[Array, Array, str]:
     rows = np.flatnonzero((values >= 0) & (values < 1e9) & ~mostly_words)
     if len(rows) > 1 and values[rows[0]] == 0 and values[rows[1]] != 1:
         rows = rows[1:]  # a header of column numbers
+    if len(rows) > 1 and values[rows[0]] == len(rows) - 1 and not any(grid.cells[rows[0], 1:]):
+        rows = rows[1:]  # a count of the lines that follow
     if not numbers[rows].any():
         rows = rows[:0]
     return rows, _in_one_unit(values[rows]), unit

@@ -195,6 +195,14 @@ def test_a_header_that_claims_too_much_is_refused(tmp_path, items, cause):
         read_library(write_envi(tmp_path, **items))
 
 
+@pytest.mark.parametrize("given", ["SLI", "HDR", "CSV"])
+def test_envi_extensions_in_capitals(tmp_path, given):
+    write_envi(tmp_path)
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_suffix(path.suffix.upper()))
+    assert read_library(tmp_path / f"library.{given}").classes("class") == CLASSES
+
+
 def test_a_huge_text_file_is_refused_unread(tmp_path):
     with open(tmp_path / "huge.csv", "w") as file:
         file.write(TEXTS["long.csv"].encode("ascii", "ignore").decode() * 20)

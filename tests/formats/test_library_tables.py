@@ -152,6 +152,25 @@ def test_a_table_without_wavelengths_has_numbered_bands(read):
     np.testing.assert_allclose(library.spectra, SPECTRA)
 
 
+def test_ids_before_the_names_are_not_a_band(read):
+    header = ["fid", "name", *(f"SAMPLE_{number}" for number in range(1, 7))]
+    rows = [[str(at), row[0], *row[2:]] for at, row in enumerate(in_rows()[1:], 11)]
+    library = read(as_text([header, *rows]))
+    assert library.names == NAMES
+    np.testing.assert_allclose(library.spectra, SPECTRA)
+
+
+def test_row_numbers_are_not_names(read):
+    rows = [[str(at or ""), *row] for at, row in enumerate(in_rows())]
+    assert_is_the_sample(read(as_text(rows).replace("name", "sample_name")))
+
+
+def test_each_spectrum_may_have_its_own_wavelengths(read):
+    library = read("wl1,a,wl2,b\n400,0.1,410,0.5\n410,0.2,420,0.6\n420,0.3,430,0.7\n")
+    np.testing.assert_allclose(library.bands.wavelengths_nm, [400, 410, 420, 430])
+    np.testing.assert_allclose(library.spectra, [[0.1, 0.2, 0.3, np.nan], [np.nan, 0.5, 0.6, 0.7]])
+
+
 def test_spellings_of_a_class_are_one_class(read):
     library = read(as_text(in_rows()).replace("built", "Built.", 1).replace("plant", ""))
     assert library.classes("class") == ("unclassified", "Built.", "Built.")
