@@ -102,8 +102,8 @@ def same_bands(source_nm: Array, target_nm: Array, target_fwhm: Array | None) ->
     shared = min(_count_within(source_nm, target_nm), _count_within(target_nm, source_nm))
     if not count or count < 0.9 * shared:
         return None
-    spacing = min(_typical_step(target_nm), np.nanmedian(band_widths(target_nm, target_fwhm)))
-    if step < 0.6 * spacing:
+    width = float(np.nanmedian(band_widths(target_nm, target_fwhm)))
+    if step < 0.6 * min(_typical_step(target_nm), width):
         # A fine grid holds any wavelength by chance, and a grid of round numbers the round ones.
         chance = (2 * distances[paired].max() / step) ** count
         fine = np.median(band_widths(source_nm)[partners[paired]]) < 2.5
