@@ -1,4 +1,4 @@
-"""Least squares that repairs damage and smooths noise, each only where the sample calls for it."""
+"""Least squares that repairs damage, smooths noise and curbs dark materials, each if need be."""
 
 from __future__ import annotations
 
@@ -11,11 +11,15 @@ from .denoising import local_mean
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
+from .noise import whitened
 from .survey import Survey
 
 _VISIBLE_NOISE = 0.01
 _WORTHWHILE = 0.7
 _NEGLIGIBLE_WEIGHT = 0.01
+# As a share of the typical pixel's length.
+_DARK = 0.1
+_MAX_TOLL = 25
 
 
 @dataclass(frozen=True)
@@ -44,11 +48,15 @@ class Smoother:
 
 @dataclass(frozen=True)
 class AdaptiveMapper:
-    """endmembers: (K, B). weights: (B,) multiply the squared errors."""
+    """endmembers: (K, B). weights: (B,) multiply the squared errors.
+
+    tolls: (K,) the cost of each coefficient, for a pixel of unit power.
+    """
 
     endmembers: Array
     weights: Array
     sum_to_one: bool
+    tolls: Array | None = None
     repair: Repair | None = None
     smoother: Smoother | None = None
 
@@ -63,6 +71,9 @@ class AdaptiveMapper:
         if self.smoother:
             targets = self.smoother(image, targets)
         gram = weighted @ self.endmembers.T
+        if self.tolls is not None:
+            powers = np.einsum("nk,nk->n", targets @ np.linalg.pinv(gram), targets)
+            targets -= np.outer(powers, self.tolls)
         return solve_quadratic(gram, targets, sum_to_one=self.sum_to_one, monitor=monitor)
 
 
@@ -70,17 +81,33 @@ def choose_mapper(
     survey: Survey, endmembers: Array, sum_to_one: bool, monitor: Monitor
 ) -> AdaptiveMapper:
     weights = 1 / survey.error_variances(len(endmembers))
-    mapper = AdaptiveMapper(endmembers, weights / weights.max(), sum_to_one)
+    weights /= weights.max()
+    tolls = None if sum_to_one else _tolls(survey, endmembers, weights, monitor)
+    mapper = AdaptiveMapper(endmembers, weights, sum_to_one, tolls)
     if survey.repair and weights[survey.repair.bands].sum() > _NEGLIGIBLE_WEIGHT * weights.sum():
         mapper = replace(mapper, repair=survey.repair)
     return replace(mapper, smoother=_smoother(survey, mapper, monitor))
+
+
+def _tolls(survey: Survey, endmembers: Array, weights: Array, monitor: Monitor) -> Array | None:
+    """Unchecked, a bright pixel's slight misfit reads as a great area of a very dark material."""
+    powers = np.append(np.linalg.eigvalsh(whitened(survey.moments, 1 / weights))[::-1], 0)
+    darkness = _DARK**2 * powers.sum() / np.maximum(endmembers**2 @ weights, 1e-30)
+    if darkness.max() < 0.1:
+        return None
+    if darkness.max() > 4:
+        monitor.note(
+            "One material is so dark that in a mixed pixel it looks like shade, so it is mapped "
+            "only where it dominates. MIXING=linear counts all darkness as that material."
+        )
+    return np.minimum(darkness, _MAX_TOLL) * max(powers[len(endmembers)], 0) / powers.sum()
 
 
 def _smoother(survey: Survey, mapper: AdaptiveMapper, monitor: Monitor) -> Smoother | None:
     """None unless noise shows in the fractions, and neighbours can remove much of it."""
     weighted = mapper.endmembers * mapper.weights
     powers, axes = np.linalg.eigh((weighted * survey.noise) @ weighted.T)
-    if powers[0] < 1e-12 * powers[-1]:
+    if powers[0] < 1e-12 * powers[-1] or not survey.shows_noise(len(weighted)):
         return None
     scores = project(survey.image.pixels, weighted) @ (axes / np.sqrt(powers))
     means, kept = local_mean(survey.image, scores)

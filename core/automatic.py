@@ -8,11 +8,12 @@ from .adaptive_mapper import choose_mapper
 from .bands import Bands
 from .counting import recommend_count
 from .enclosure import Enclosure
-from .fitting import Outcome, finish, prepare
+from .fitting import Outcome, prepare
 from .image import Array, Image
 from .method import Fit
 from .model import InSceneUnits, Model
 from .monitor import Monitor
+from .noise import can_regress
 from .purest import Purest
 from .redundancy import warn_of_redundancy
 from .settings import Settings
@@ -43,16 +44,22 @@ def fit_automatic(
     if len(poor):
         monitor.note(f"Noisy bands get little weight: {_numbers(bands, poor)}.")
     coefficients = mapper(image, monitor)
-    fractions = coefficients / np.maximum(coefficients.sum(axis=1, keepdims=True), 1e-30)
-    _warn_of_excess(survey, found.endmembers, fractions, monitor)
+    shares = fractions = _summing_to_one(coefficients)
+    if settings.mixing == "signal":
+        shares = _summing_to_one(coefficients * np.linalg.norm(found.endmembers, axis=1))
+    _warn_of_excess(survey, found.endmembers, shares, monitor)
     fit = Fit(found.endmembers, fractions, mapper, band_weights=mapper.weights)
     model = Model(found.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
-    return Outcome(finish(model, image, fit), fit)
+    return Outcome(model.rearranged(np.argsort(-shares.sum(axis=0), kind="stable")), fit)
+
+
+def _summing_to_one(shares: Array) -> Array:
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30)
 
 
 def _log_survey(survey: Survey, n_pixels: int, bands: Bands, monitor: Monitor) -> None:
     ratio = np.median(np.diag(survey.moments) / survey.noise)
-    if ratio > 0:
+    if ratio > 0 and can_regress(*survey.image.pixels.shape):
         monitor.note(f"A typical band's signal-to-noise ratio is {10 * np.log10(ratio):.0f} dB.")
     if survey.repair:
         monitor.note(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .archetypes import grow_archetypes
-from .enclosure import ONLY_NOISE, enclose, is_linear_mixture
+from .enclosure import CLEAR, ONLY_NOISE, enclose, is_linear_mixture
 from .image import Array, Image
 from .least_squares import fcls
 from .monitor import Monitor
@@ -16,8 +16,6 @@ from .purest import Shapes
 from .survey import Survey, survey_image
 
 _LISTED = 20
-_CLIFF = 8.0
-_MAX_OVERLAP = 0.2
 _MIN_PURITY = 0.15
 _MAX_NATURAL = 12
 _USUAL_COUNT = 8
@@ -59,7 +57,8 @@ def recommend_count(survey: Survey, seed: int, monitor: Monitor) -> int:
     if count:
         monitor.note(f"{count} independent spectra leave nothing but noise.")
         return count
-    count = _distinct_shapes(survey, min(rank, _MAX_NATURAL), rng, monitor)
+    limit = rank if survey.shows_noise(rank) else min(survey.image.pixels.shape)
+    count = _distinct_shapes(survey, min(limit, _MAX_NATURAL), rng, monitor)
     monitor.note(f"{count} spectral shapes stand out; more would describe variation within them.")
     return count
 
@@ -68,12 +67,12 @@ def _linear_count(survey: Survey, rank: int, rng: np.random.Generator, monitor: 
     """0 unless the image is a linear mixture of fixed spectra."""
     if not is_linear_mixture(survey, rank):
         return 0
-    if survey.strengths()[rank - 1] > _CLIFF:
-        return rank
     # Under even light the last material may show only once the mean is taken out.
     hidden = survey.rank(centred=True) == rank and survey.strengths(True)[rank - 1] < ONLY_NOISE
+    if not hidden and survey.strengths()[rank - 1] > CLEAR:
+        return rank
     enclosure = enclose(survey, rank + int(hidden), rng, monitor)
-    if enclosure is None or enclosure.overlap > _MAX_OVERLAP:
+    if enclosure is None or not enclosure.is_distinct:
         return 0
     return max(int(np.sum(enclosure.purities > _MIN_PURITY)), 2)
 

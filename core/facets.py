@@ -20,7 +20,7 @@ from scipy.special import ndtr
 from .image import Array
 from .monitor import Monitor
 
-_SLAB_WIDTHS = (0.1, 0.4)
+_SLAB_WIDTHS = (0.1, 0.35, 1.5)
 # Extra blur, lowered by stages, lets a face feel points that are still far from it.
 _BLURS = (0.05, 0.02, 0.005, 0.002)
 _OUTLIER_DENSITY = 1e-4
@@ -28,20 +28,26 @@ _STEP = 0.05
 _ITERATIONS = 25
 
 
-@dataclass(frozen=True)
-class Simplex:
-    """corners: (K, K − 1). fraction_noise: (K,) deviation of each fraction in a typical point."""
-
-    corners: Array
-    fraction_noise: Array
-    likelihood: float
+def barycentric(points: Array, corners: Array) -> Array:
+    """(N, K) fractions that sum to one, and are negative outside the (K, K − 1) corners."""
+    unmixing = _inverse(corners)
+    return points @ unmixing[:-1] + unmixing[-1]
 
 
-def fit_facets(points: Array, variances: Array, corners: Array, monitor: Monitor) -> Simplex:
-    """points: (N, K − 1), with noise of the given (N,) variance in every direction."""
+def fraction_noise(corners: Array) -> Array:
+    """(K,) deviation of each fraction under unit noise."""
+    return np.linalg.norm(_inverse(corners)[:-1], axis=0) + 1e-30
+
+
+def _inverse(corners: Array) -> Array:
+    return np.linalg.pinv(np.column_stack([corners, np.ones(len(corners))]))
+
+
+def fit_facets(points: Array, variances: Array, corners: Array, monitor: Monitor) -> Array:
+    """Better corners for (N, K − 1) points, with noise of (N,) variances in every direction."""
     count = len(corners)
     lifted = np.column_stack([points, np.ones(len(points))])
-    unmixing = np.linalg.inv(np.column_stack([corners, np.ones(count)]))
+    unmixing = _inverse(corners)
     weights = np.full((1 + len(_SLAB_WIDTHS), 1, count), 1 / (1 + len(_SLAB_WIDTHS)))
     for blur in _BLURS:
         stage = _Stage(lifted @ unmixing, unmixing[:-1], variances[:, None], blur, monitor)
@@ -50,10 +56,8 @@ def fit_facets(points: Array, variances: Array, corners: Array, monitor: Monitor
         found = minimize(
             stage.cost, np.zeros(count**2), (weights,), "L-BFGS-B", jac=True, options=limits
         )
-        likelihood = np.linalg.slogdet(unmixing)[1] - found.fun
         unmixing = unmixing @ _transform(found.x, count)
-    noise = np.linalg.norm(unmixing[:-1], axis=0) * np.sqrt(np.median(variances))
-    return Simplex(np.linalg.pinv(unmixing)[:, :-1], noise, float(likelihood))
+    return np.linalg.pinv(unmixing)[:, :-1]
 
 
 def _transform(change: Array, count: int) -> Array:

@@ -13,15 +13,17 @@ from .least_squares import fcls, nnls, project
 from .metrics import unit_length
 from .monitor import Monitor
 from .outliers import lone_points
+from .products import onto_maps
+from .redundancy import novelty
 from .survey import Subspace, Survey
 
 _EXTRA_DIRECTIONS = 4
-_PURITY = 0.85
-_LINEAR_PURITY = 0.95
-# Purity is measured against the third purest pixel, which noise exaggerates less than the first.
-_FEWEST = 3
+_MIXED = 0.75
+_FULLY_LIT = 0.95
 _BRIGHTEST = 3.0
-_CLEARLY_BETTER = 0.5
+_DARK_SHARE = 0.005
+_SAME = 0.04
+_DISTINCT = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,44 +78,46 @@ def average_purest(
     """Materials are told apart by shape, not brightness. `guess`, (K, B), replaces the search."""
     shapes = Shapes.of(survey, count)
     corners = None if guess is None else unit_length(guess @ shapes.space.encoder)
-    searching = monitor.part(0, 0.5 if linear else 1)
-    corners = find_archetypes(shapes.points, shapes.weights, count, rng, searching, corners)
-    shares = nnls(shapes.points, unit_length(corners))
-    members = _purest(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30), _PURITY)
+    corners = find_archetypes(shapes.points, shapes.weights, count, rng, monitor, corners)
+    votes = _votes(shapes, corners)
     if linear:
-        members = _fully_lit(shapes, members, guess is None, rng, monitor.part(0.5, 1))
-    return Purest(_means(survey.image.pixels, shapes.rows, members), members.sum(axis=0))
+        # With no brightness in the model, darkness is a material and shade is a mixture with it.
+        scores = shapes.points * shapes.brightness[:, None]
+        if guess is None and _shapes_fall_short(shapes, _means(scores, votes)):
+            corners = find_archetypes(scores, np.ones(len(scores)), count, rng, monitor.part(1, 1))
+            votes = 1.0 * (_purities(fcls(scores, corners)) > _MIXED)
+        fractions = fcls(scores, _means(scores, votes))
+        votes *= _purities((fractions + 1e-9) * (votes > 0)) >= _FULLY_LIT
+    spread = np.zeros((len(survey.image.pixels), count))
+    spread[shapes.rows] = votes
+    return Purest(_means(survey.image.pixels, spread), np.count_nonzero(votes, axis=0))
 
 
-def _fully_lit(
-    shapes: Shapes, members: Array, search: bool, rng: np.random.Generator, monitor: Monitor
-) -> Array:
-    """With no brightness in the model, shade is a mixture and darkness can be a material."""
-    scores = shapes.points * shapes.brightness[:, None]
-    rows = np.arange(len(scores))
-    fractions, error = _linear_fit(scores, _means(scores, rows, members))
-    members = _purest(fractions * members, _LINEAR_PURITY) & members
-    if search:
-        corners = find_archetypes(scores, np.ones(len(scores)), members.shape[1], rng, monitor)
-        rivals = _purest(fcls(scores, corners), _LINEAR_PURITY)
-        if _linear_fit(scores, _means(scores, rows, rivals))[1] < _CLEARLY_BETTER * error:
-            return rivals
-    return members
+def _votes(shapes: Shapes, corners: Array) -> Array:
+    """(M, K). Where a material varies, its corner is an extreme and its mean lies further in."""
+    shares = nnls(shapes.points, unit_length(corners))
+    purities = _purities(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30))
+    return np.clip(purities - _MIXED, 0, 1 - _MIXED) * shapes.brightness[:, None]
 
 
-def _linear_fit(scores: Array, corners: Array) -> tuple[Array, float]:
-    fractions = fcls(scores, corners)
-    return fractions, float(np.cbrt(np.mean(_lengths(scores - fractions @ corners) ** 3)))
+def _shapes_fall_short(shapes: Shapes, endmembers: Array) -> bool:
+    """Whether one shape is a mixture of the others, or a material too dark to weigh was missed."""
+    if min(novelty(row, np.delete(endmembers, k, 0)) for k, row in enumerate(endmembers)) < _SAME:
+        return True
+    dark = shapes.brightness < _lengths(endmembers).min() / 2
+    if dark.mean() < _DARK_SHARE:
+        return False
+    return novelty(shapes.points[dark].mean(axis=0), endmembers) > _DISTINCT
 
 
-def _purest(shares: Array, purity: float) -> Array:
-    """(M, K) bool. A material that a pixel or two hold alone is not diluted with others."""
-    ranked = np.sort(shares, axis=0)[-_FEWEST:]
-    return shares >= purity * np.maximum(ranked[0], _PURITY * ranked[-1])
+def _purities(shares: Array) -> Array:
+    """(M, K) shares over the third largest, which noise exaggerates less than the largest."""
+    ranked = np.sort(shares, axis=0)[-3:] + 1e-30
+    return (shares + 1e-30) / np.maximum(ranked[0], 0.85 * ranked[-1])
 
 
-def _means(values: Array, rows: Array, members: Array) -> Array:
-    return np.array([values[rows[chosen]].mean(axis=0, dtype=np.float64) for chosen in members.T])
+def _means(values: Array, votes: Array) -> Array:
+    return onto_maps(values, votes / votes.sum(axis=0), np.float64)
 
 
 def _lengths(vectors: Array) -> Array:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .image import Array
-from .least_squares import LeastSquares
-from .metrics import angle_table
+from .least_squares import nnls
+from .metrics import angle_table, unit_length
 from .monitor import Monitor
 
 _SAME_ANGLE = 0.03
@@ -32,7 +32,7 @@ def warn_of_redundancy(endmembers: Array, fractions: Array, monitor: Monitor) ->
         elif angles.min() < _SAME_ANGLE:
             twin = covers[others[angles.argmin()]]
             fault = f"nearly duplicates the one that covers {twin} ({angles.min():.3f} rad apart)"
-        elif _mixing_error(endmembers[index], endmembers[others]) < _MIXTURE_ERROR:
+        elif novelty(endmembers[index], endmembers[others]) < _MIXTURE_ERROR:
             fault = "is only a mixture of the others"
         else:
             continue
@@ -40,6 +40,7 @@ def warn_of_redundancy(endmembers: Array, fractions: Array, monitor: Monitor) ->
         left = others
 
 
-def _mixing_error(spectrum: Array, others: Array) -> float:
-    mixture = LeastSquares(others, False).solve(spectrum[None]) @ others
-    return float(np.linalg.norm(spectrum - mixture) / max(np.linalg.norm(spectrum), 1e-30))
+def novelty(spectrum: Array, others: Array) -> float:
+    """The sine of the angle from a spectrum to the nearest mixture of the others."""
+    shape = unit_length(spectrum[None])
+    return float(np.linalg.norm(shape - nnls(shape, others) @ others))

@@ -27,6 +27,6 @@ def robust_start(
     rng = np.random.default_rng(settings.seed)
     if is_linear_mixture(survey, count):
         enclosure = enclose(survey, count, rng, monitor, guess)
-        if enclosure and enclosure.is_sound:
+        if enclosure and enclosure.is_sound and enclosure.is_distinct:
             return enclosure
     return average_purest(survey, count, settings.mixing == "linear", rng, monitor, guess)

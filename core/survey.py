@@ -64,6 +64,10 @@ class Survey:
         measured = can_regress(*self.image.pixels.shape)
         return int(np.sum(self.strengths(centred) > (_ABOVE_NOISE if measured else _ABOVE_GUESS)))
 
+    def shows_noise(self, count: int) -> bool:
+        """Whether `count` materials leave enough directions over to tell what is noise."""
+        return min(self.image.pixels.shape) >= count + 3
+
     def error_variances(self, count: int) -> Array:
         """(B,) each band's noise, plus the misfit of `count` materials shared among the bands."""
         variances = self.noise
@@ -79,19 +83,27 @@ class Survey:
 
 def survey_image(image: Image, monitor: Monitor) -> Survey:
     """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
-    moments = second_moments(image.pixels)
+    image, moments = _without_lone_spectra(image, monitor)
     raw_noise = band_noise(moments, len(image.pixels))
     repair = find_damage(image.pixels, moments, monitor)
     if repair:
-        image = image.with_pixels(repair(image.pixels, monitor))
-        moments = second_moments(image.pixels)
-    monitor.check()
-    lone = lone_spectra(image.pixels, moments)
-    if lone.any():
-        image = image.select(~lone)
-        moments = second_moments(image.pixels)
+        repaired = image.with_pixels(repair(image.pixels, monitor))
+        image, moments = _without_lone_spectra(repaired, monitor)
     noise = band_noise(moments, len(image.pixels))
     if repair and 2 * len(repair.bands) < len(noise):
         # Faint stripes outlive the repair, and the sound bands can do without these.
         noise[repair.bands] = raw_noise[repair.bands]
     return Survey(image, moments, image.pixels.mean(axis=0, dtype=np.float64), noise, repair)
+
+
+def _without_lone_spectra(image: Image, monitor: Monitor) -> tuple[Image, Array]:
+    """The image and its moments. One wild pixel can hide another, so this looks again."""
+    moments = second_moments(image.pixels)
+    for _ in range(3):
+        monitor.check()
+        lone = lone_spectra(image.pixels, moments)
+        if not lone.any():
+            break
+        image = image.select(~lone)
+        moments = second_moments(image.pixels)
+    return image, moments
