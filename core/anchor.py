@@ -19,7 +19,7 @@ from .losses import ERROR_FLOOR
 _SAMPLE = 4000
 # By the start's origin. The robust one already allows for noise and for mixed pixels; VCA's picks
 # outliers on a real scene, and lies well inside the true simplex on a mixed one.
-_PER_NOISE = {"robust": 5.0, "given": 0.6, "vca": 0.15}
+_PER_NOISE = {"robust": 5.0, "given": 4.0, "vca": 0.15}
 _PER_STRUCTURE = {"robust": 500.0, "given": 500.0, "vca": 5.0}
 _PER_PENALTY = 3.0
 # A move that is small against the simplex can still be a large angle for a dark spectrum.
