@@ -12,7 +12,7 @@ from .counting import count_endmembers
 from .errors import UnmixingError
 from .gaps import fill_from_subspace
 from .image import Array, Image
-from .least_squares import fcls
+from .least_squares import LeastSquares
 from .method import Fit, Method, Problem
 from .model import InSceneUnits, Model, WithBrightness, level_brightness
 from .monitor import Monitor
@@ -57,9 +57,9 @@ def fit_method(
             monitor.note(f"Estimated {count} materials; set N_ENDMEMBERS to choose another count.")
         endmembers = starting_endmembers(image, count, settings, monitor.part(0.2, 0.4))
     linear = settings.mixing == "linear"
-    level = image if linear else level_brightness(image, endmembers)[0]
+    level = image if linear else level_brightness(image, endmembers, monitor=monitor)[0]
     origin = settings.init if start is None else origin
-    fractions = fcls(level.pixels, endmembers)
+    fractions = LeastSquares(endmembers, True)(level, monitor)
     level = tame_wild_pixels(level, endmembers, fractions)
     problem = Problem(level, bands, endmembers, fractions, settings.seed, origin)
     fit = method.solve(problem, options, monitor.part(0.4, 1))

@@ -105,14 +105,17 @@ class WithBrightness:
         return self.mapper.halo
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
-        level, brightness = level_brightness(image, self.endmembers, self.band_weights)
+        level, brightness = level_brightness(image, self.endmembers, self.band_weights, monitor)
         return self.mapper(level, monitor) * brightness
 
 
 def level_brightness(
-    image: Image, endmembers: Array, band_weights: Array | None = None
+    image: Image,
+    endmembers: Array,
+    band_weights: Array | None = None,
+    monitor: Monitor | None = None,
 ) -> tuple[Image, Array]:
     """The image with each pixel's brightness s divided out, and s, (N, 1)."""
-    coefficients = LeastSquares(endmembers, False, band_weights).solve(image.pixels)
+    coefficients = LeastSquares(endmembers, False, band_weights).solve(image.pixels, monitor)
     brightness = np.maximum(coefficients.sum(axis=1, keepdims=True), _MIN_BRIGHTNESS)
     return image.with_pixels(image.pixels / brightness.astype(np.float32)), brightness
