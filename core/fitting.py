@@ -66,7 +66,7 @@ def fit_method(
     warn_of_redundancy(fit.endmembers, fit.fractions, monitor)
     mapper = fit.mapper if linear else WithBrightness(fit.mapper, fit.endmembers, fit.band_weights)
     model = Model(fit.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
-    return Outcome(finish(model, image, fit), fit)
+    return Outcome(finish(model, image, fit, monitor), fit)
 
 
 def prepare(image: Image, count: int) -> tuple[Image, float]:
@@ -109,21 +109,21 @@ def check_count(count: int, n_pixels: int, n_bands: int) -> None:
         )
 
 
-def finish(model: Model, image: Image, fit: Fit) -> Model:
+def finish(model: Model, image: Image, fit: Fit, monitor: Monitor) -> Model:
     """Give the endmembers the brightness seen in `image` (in the fit's units), and sort them."""
     gains = np.ones(len(fit.endmembers))
     shares = fit.fractions
     if model.mixing != "linear":
-        gains = _seen_brightness(image, fit)
+        gains = _seen_brightness(image, fit, monitor)
         lengths = np.linalg.norm(fit.endmembers, axis=1)
         shares = shares * (lengths if model.mixing == "signal" else 1 / gains)
         shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30)
     return model.rearranged(np.argsort(-shares.sum(axis=0), kind="stable"), gains)
 
 
-def _seen_brightness(image: Image, fit: Fit) -> Array:
+def _seen_brightness(image: Image, fit: Fit, monitor: Monitor) -> Array:
     """y = s E a leaves each endmember's scale free: choose it so its purest pixels have s = 1."""
-    brightness = level_brightness(image, fit.endmembers, fit.band_weights)[1][:, 0]
+    brightness = level_brightness(image, fit.endmembers, fit.band_weights, monitor)[1][:, 0]
     gains = np.ones(len(fit.endmembers))
     for index, shares in enumerate(fit.fractions.T):
         purest = shares >= max(np.quantile(shares, 1 - _PUREST_SHARE), 0.9 * shares.max())
