@@ -118,17 +118,29 @@ def known_coverage(made, mixing):
     return covered(model, noise, image, Classes.from_labels(made.names), truth)
 
 
+def sparse_coverage(made, mixing, others):
+    """A true material that is not found counts as not covered."""
+    image, count = Image.from_cube(made.cube), len(made.names)
+    fit = fit_sparse(image, np.vstack([made.endmembers, others]), SparseOptions(), mixing, 0, QUIET)
+    truth = np.pad(made.fractions.reshape(-1, count), ((0, 0), (0, len(others))))[:, fit.rows]
+    noise, classes = from_noise(fit.model, image, 0, QUIET), Classes.from_labels(fit.rows.tolist())
+    missed = len(np.setdiff1d(np.arange(count), fit.rows))
+    return covered(fit.model, noise, image, classes, truth) / (1 + missed / len(fit.rows))
+
+
 def coverage_table():
     methods = ("unmix", "canmftv", "mlenmf")
-    heading("Covered", "abundances", *methods)
+    heading("Covered", "abundances", "sparse", *methods)
     table = []
     for number, (name, (design, mixing)) in enumerate(DESIGNS.items()):
         shares = []
         for seed in (50 + 2 * number, 51 + 2 * number):
-            spectra = usgs_minerals(5, np.random.default_rng(seed))
+            spectra = usgs_minerals(30, np.random.default_rng(seed))
             made = simulate(Design(rows=48, columns=48, seed=seed, **design), spectra)
             blind = [blind_coverage(method, made, mixing) for method in methods]
-            shares.append([known_coverage(made, mixing), *blind])
+            shares.append(
+                [known_coverage(made, mixing), sparse_coverage(made, mixing, spectra[5:]), *blind]
+            )
         table.append(np.mean(shares, axis=0))
         row(name, *(f"{share:.1%}" for share in table[-1]))
     row("mean", *(f"{share:.1%}" for share in np.mean(table, axis=0)))

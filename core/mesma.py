@@ -139,8 +139,10 @@ class Mesma:
         return Model(self.spectra, "scaled", self)
 
     def lenient(self) -> Mesma:
-        """With no limit on the error and no margin: a class that the margin hides may be there."""
-        return replace(self, limits=replace(self.limits, error=np.inf, margin=0, margin_share=0))
+        """With no limit on the error and less margin: a class that it hides may be there."""
+        margin, share = self.limits.margin / 4, self.limits.margin_share / 4
+        limits = replace(self.limits, error=np.inf, margin=margin, margin_share=share)
+        return replace(self, limits=limits)
 
 
 def plain_mesma(
@@ -189,7 +191,7 @@ def weighted_mesma(plain: Mesma, pixels: Array, seed: int, monitor: Monitor) -> 
     sample = pixels[np.random.default_rng(seed).permutation(len(pixels))[:_SAMPLE_PIXELS]]
     sample = fill_from_endmembers(sample, plain.spectra, sum_to_one=False)
     fractions = plain(Image.from_pixels(sample), monitor)
-    residuals = (sample - fractions @ plain.spectra)[~np.isnan(fractions[:, 0])]
+    residuals: Array = (sample - fractions @ plain.spectra)[~np.isnan(fractions[:, 0])]
     if not residuals.any():
         return plain
     shares, directions = _class_scatter(plain.spectra, plain.classes)

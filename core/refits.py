@@ -21,7 +21,7 @@ from .least_squares import LeastSquares
 from .metrics import match_spectra
 from .model import Model
 from .monitor import Monitor
-from .uncertainty import Uncertainty, from_noise
+from .uncertainty import Uncertainty, from_noise, with_priors
 
 _REFITS = 4
 _SQUARE = 4
@@ -46,8 +46,7 @@ def blind_uncertainty(
         return Model(endmembers, settings.mixing, solver)
 
     sample = sample.with_pixels(fill_from_endmembers(sample.pixels, found, sum_to_one=linear))
-    # The method's own fractions differ from least squares by the pull of its priors.
-    alternatives = [outcome.model]
+    alternatives = []
     for number, (image, mixing) in enumerate(_variants(sample, outcome.model, rng, monitor)):
         seed = int(rng.integers(2**31))
         again = replace(settings, n_endmembers=len(found), mixing=mixing, seed=seed)
@@ -60,6 +59,7 @@ def blind_uncertainty(
         else:
             alternatives.append(least_squares(refit[match_spectra(refit, found)[0]]))
     noise = from_noise(least_squares(found), sample, settings.seed, monitor)
+    noise = with_priors(noise, outcome.model, sample, settings.seed, monitor)
     return replace(noise, alternatives=tuple(alternatives), weight=len(alternatives))
 
 

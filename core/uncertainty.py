@@ -36,6 +36,8 @@ class Uncertainty:
     trust: from 0 to 1, how far a pixel's own RMSE sets its noise.
     alternatives: models that the data could as well have given; their variance counts `weight`.
     lenient: takes the place of `model` for the noisy pixels, if that would turn some down.
+    with_priors: the model whose fractions are written, if it is not `model`. It lets `passed` of
+        the noise's variance through, and what else sets it apart from `model` counts as bias.
     """
 
     model: Model
@@ -45,16 +47,21 @@ class Uncertainty:
     alternatives: Sequence[Model] = ()
     weight: float = 1.0
     lenient: Model | None = None
+    with_priors: Model | None = None
+    passed: float = 1.0
 
     def __call__(self, image: Image, classes: Classes, monitor: Monitor) -> Array:
         """(N, C) standard deviations of the classes' fractions."""
-        image = _filled(image, self.model)
+        given, image = image, _filled(image, self.model)
         mapped = self.model.map(image, monitor)
         ratios = pixel_rmse(image.pixels, mapped.coefficients, self.model.endmembers) / self.rmse
         levels = np.sqrt(1 + self.trust * (np.nan_to_num(ratios) ** 2 - 1)).astype(np.float32)
         noisy = (image.with_pixels(image.pixels + levels[:, None] * draw) for draw in self.noise)
         trials = ((self.lenient or self.model).map(each, monitor) for each in noisy)
         variance = _variance(mapped, trials, classes)
+        if self.with_priors:
+            pull = _variance(mapped, [self.with_priors.map(given, monitor)], classes)
+            variance = self.passed * variance + np.maximum(pull - (1 - self.passed) * variance, 0)
         if self.alternatives:
             others = (model.map(image, monitor) for model in self.alternatives)
             variance += self.weight * _variance(mapped, others, classes)
@@ -89,7 +96,7 @@ def from_noise(model: Model, sample: Image, seed: int, monitor: Monitor) -> Unce
     sample = _some(sample, model, seed)
     coefficients = model.map(sample, monitor).coefficients
     answered = ~np.isnan(coefficients[:, 0])
-    residuals = (sample.pixels - coefficients @ model.endmembers)[answered]
+    residuals: Array = (sample.pixels - coefficients @ model.endmembers)[answered]
     n_bands = residuals.shape[1]
     if not answered.any():
         raise UnmixingError(
@@ -136,6 +143,22 @@ def _balanced_scores(responses: Array, rng: np.random.Generator) -> Array:
     return scores + (exact - along) @ axes.T
 
 
+def with_priors(
+    noise: Uncertainty, model: Model, sample: Image, seed: int, monitor: Monitor
+) -> Uncertainty:
+    """For a `model` that may smooth or thin the fractions of `noise.model`."""
+    sample, rng = _filled(sample, model), np.random.default_rng(seed)
+    draws = noise.noise[rng.integers(len(noise.noise), size=len(sample.pixels))]
+    noisy = sample.with_pixels(sample.pixels + draws)
+    own, plain = (
+        float(
+            np.sum((each.map(noisy, monitor).fractions - each.map(sample, monitor).fractions) ** 2)
+        )
+        for each in (model, noise.model)
+    )
+    return replace(noise, with_priors=model, passed=own / plain if 0 < own < plain else 1.0)
+
+
 def with_class_spread(
     noise: Uncertainty,
     classes: Classes,
@@ -154,10 +177,11 @@ def with_class_spread(
         return noise
     rng, sample = np.random.default_rng(seed), _some(sample, noise.model, seed)
     halves = [model_of(half) for _ in range(_LIBRARY_SPLITS) for half in _halves(classes, rng)]
-    whole, *halved = (
+    residuals: list[Array] = [
         sample.pixels - model.map(sample, monitor).coefficients @ model.endmembers
         for model in (noise.model, *halves[:2])
-    )
+    ]
+    whole, *halved = residuals
     answered = ~np.isnan(whole + sum(halved))[:, 0]
     error = float(np.sum(whole[answered] ** 2))
     added = float(np.sum(np.square(halved)[:, answered])) / len(halved) - error

@@ -195,8 +195,8 @@ class FractionOutputs:
             share = missed / record.valid_pixels
             (monitor.warn if share > 0.01 else monitor.note)(
                 f"No model fits {missed:,} pixels ({share:.1%}) within the limits, so they are "
-                "no-data; add their materials to the library, or widen MAX_RMSE, MAX_SHADE (for dark "
-                "pixels) or MIN_SHADE and MAX_FRACTION (for bright ones)."
+                "no-data; add their materials to the library, or widen MAX_RMSE, MAX_SHADE (for "
+                "dark pixels) or MIN_SHADE and MAX_FRACTION (for bright ones)."
             )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..core.monitor import Monitor
 from ..core.settings import Settings
 from ..core.sparse import SparseOptions, fit_sparse
-from ..core.uncertainty import from_noise
+from ..core.uncertainty import from_noise, with_priors
 from .fractions import Destinations, FractionOutputs, log_estimates
 from .known_library import library_classes, warn_of_dark, without_shade
 from .record import Record
@@ -43,14 +43,12 @@ def map_sparse(
         found = library.select(fit.rows)
         if mixing != "linear":
             warn_of_dark(found, fit.model.endmembers, monitor)
+        uncertainty = None
+        if destinations.uncertainty:
+            uncertainty = from_noise(fit.pixelwise, sample, seed, monitor)
+            if options.penalty == "tv":
+                uncertainty = with_priors(uncertainty, fit.model, sample, seed, monitor)
+        classes = library_classes(found, class_field)
         return outputs.write(
-            fit.model,
-            found,
-            monitor.part(0.7, 1),
-            classes=library_classes(found, class_field),
-            uncertainty=(
-                from_noise(fit.pixelwise, sample, seed, monitor)
-                if destinations.uncertainty
-                else None
-            ),
+            fit.model, found, monitor.part(0.7, 1), classes=classes, uncertainty=uncertainty
         )
