@@ -28,6 +28,12 @@ class SparseOptions(Stopping):
         published = partial(band_sparseness, problem.image.pixels)
         return self.settle("sparsity", estimates, adaptive, published), estimates
 
+    def l1_weight(self, problem: Problem) -> tuple[float, dict[str, float]]:
+        """The ℓ1 penalty narrows the spectra's cone, which need only undo its widening by noise."""
+        return self.sparsity_for(
+            problem, lambda: min(estimate_sparsity(problem), problem.typical_error())
+        )
+
     def square_root(self, problem: Problem) -> tuple[FractionPriors, dict[str, float]]:
         """The L1/2 penalty. Its adaptive weight is MLENMF's, which writes it as λ/2."""
         weight, estimates = self.sparsity_for(problem, lambda: estimate_sparsity(problem) / 2)

@@ -12,13 +12,10 @@ from ..losses import Squared
 from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..sparse_nmf import SparseOptions
-from ..sparsity import estimate_sparsity
 
 
 def solve(problem: Problem, options: SparseOptions, monitor: Monitor) -> Fit:
-    weight, estimates = options.sparsity_for(
-        problem, lambda: min(estimate_sparsity(problem), 3 * problem.typical_error())
-    )
+    weight, estimates = options.l1_weight(problem)
     return fit_with_l1(problem, Squared(), weight, options, monitor, estimates)
 
 

@@ -52,7 +52,7 @@ class Compare(Algorithm):
             ),
             "The methods to run, by their algorithm ids, such as unmix,mlenmf,vcafcls.",
         )
-        yield from p.from_options(Repeats, in_view=("n_seeds",))
+        yield from p.from_options(Repeats)
         yield from p.from_options(Settings, in_view=("n_endmembers", "mixing"))
         yield from reference_parameters()
         yield from p.scene_options(cluster=False)
