@@ -16,10 +16,6 @@ from ..method import Fit, Method, Problem
 from ..monitor import Monitor
 from ..options import option
 from ..sparse_nmf import SparseOptions
-from ..sparsity import estimate_sparsity
-
-# The penalty narrows the spectra's cone, which need only undo its widening by noise.
-_SPARSITY_PER_NOISE = 1.0
 
 
 @dataclass(frozen=True)
@@ -34,10 +30,7 @@ class Options(SparseOptions):
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Fit:
-    sparsity, estimates = options.sparsity_for(
-        problem,
-        lambda: min(estimate_sparsity(problem), _SPARSITY_PER_NOISE * problem.typical_error()),
-    )
+    sparsity, estimates = options.l1_weight(problem)
     loss = BandCorrentropy(options.kernel_scale)
     return fit_with_l1(problem, loss, sparsity, options, monitor, estimates)
 
