@@ -31,13 +31,14 @@ def fit_automatic(
     """Fit `image`, in the scene's units. `start`, (K, B) in those units, replaces the search."""
     count = settings.n_endmembers if start is None else len(start)
     image, unit = prepare(image, count)
-    survey = survey_image(image, monitor)
+    survey = survey_image(image, monitor.part(0, 0.15))
     _log_survey(survey, len(image.pixels), bands, monitor)
     if not count:
         count = recommend_count(survey, settings.seed, monitor.part(0.15, 0.5))
         monitor.note(f"Estimated {count} materials; set N_ENDMEMBERS to choose another count.")
     guess = None if start is None else np.asarray(start, dtype=np.float64) / unit
     found = robust_start(survey, count, settings, monitor.part(0.5, 0.95), guess)
+    monitor.step(0.95)
     monitor.note(_origin(found))
     mapper = choose_mapper(survey, found.endmembers, settings.mixing == "linear", monitor)
     poor = np.flatnonzero(mapper.weights < _POOR_WEIGHT * np.median(mapper.weights))

@@ -41,11 +41,11 @@ class Count:
 
 def count_endmembers(image: Image, seed: int, monitor: Monitor) -> Count:
     """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
-    survey = survey_image(image, monitor)
+    survey = survey_image(image, monitor.part(0, 0.2))
     limit = min(*survey.image.pixels.shape, _LISTED)
     left = np.cumsum(np.maximum(np.linalg.eigvalsh(survey.moments), 0))[::-1]
     errors = np.sqrt(np.append(left, 0)[1 : limit + 1] / len(left))
-    count = recommend_count(survey, seed, monitor)
+    count = recommend_count(survey, seed, monitor.part(0.2, 1))
     return Count(count, hysime(survey.moments), tuple(range(1, limit + 1)), tuple(errors.tolist()))
 
 
@@ -53,12 +53,12 @@ def recommend_count(survey: Survey, seed: int, monitor: Monitor) -> int:
     """The rank, where each direction is a material of its own; else the distinct shapes."""
     rng = np.random.default_rng(seed)
     rank = max(survey.rank(), 2)
-    count = _linear_count(survey, rank, rng, monitor)
+    count = _linear_count(survey, rank, rng, monitor.part(0, 0.3))
     if count:
         monitor.note(f"{count} independent spectra leave nothing but noise.")
         return count
     limit = rank if survey.shows_noise(rank) else min(survey.image.pixels.shape)
-    count = _distinct_shapes(survey, min(limit, _MAX_NATURAL), rng, monitor)
+    count = _distinct_shapes(survey, min(limit, _MAX_NATURAL), rng, monitor.part(0.3, 1))
     monitor.note(f"{count} spectral shapes stand out; more would describe variation within them.")
     return count
 

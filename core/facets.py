@@ -49,7 +49,8 @@ def fit_facets(points: Array, variances: Array, corners: Array, monitor: Monitor
     lifted = np.column_stack([points, np.ones(len(points))])
     unmixing = _inverse(corners)
     weights = np.full((1 + len(_SLAB_WIDTHS), 1, count), 1 / (1 + len(_SLAB_WIDTHS)))
-    for blur in _BLURS:
+    for done, blur in enumerate(_BLURS):
+        monitor.step(done / len(_BLURS))
         stage = _Stage(lifted @ unmixing, unmixing[:-1], variances[:, None], blur, monitor)
         weights = stage.reweighted(weights)
         limits = {"maxiter": _ITERATIONS, "ftol": 1e-6}

@@ -17,7 +17,8 @@ def starting_endmembers(image: Image, count: int, settings: Settings, monitor: M
     """(K, B) spectra at the reflectance seen in `image`, which has no gaps."""
     if settings.init == "vca":
         return vca(image.pixels, count, np.random.default_rng(settings.seed))
-    return robust_start(survey_image(image, monitor), count, settings, monitor).endmembers
+    survey = survey_image(image, monitor.part(0, 0.25))
+    return robust_start(survey, count, settings, monitor.part(0.25, 1)).endmembers
 
 
 def robust_start(
@@ -26,7 +27,8 @@ def robust_start(
     """Go beyond the pixels only where the linear model holds well enough to be extrapolated."""
     rng = np.random.default_rng(settings.seed)
     if is_linear_mixture(survey, count):
-        enclosure = enclose(survey, count, rng, monitor, guess)
+        enclosure = enclose(survey, count, rng, monitor.part(0, 0.6), guess)
         if enclosure and enclosure.is_sound and enclosure.is_distinct:
             return enclosure
+        monitor = monitor.part(0.6, 1)
     return average_purest(survey, count, settings.mixing == "linear", rng, monitor, guess)

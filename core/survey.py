@@ -85,7 +85,9 @@ def survey_image(image: Image, monitor: Monitor) -> Survey:
     """`image` has no gaps and is in units of about 0 to 1, as `prepare` leaves it."""
     image, moments = _without_lone_spectra(image, monitor)
     raw_noise = band_noise(moments, len(image.pixels))
+    monitor.step(0.4)
     repair = find_damage(image.pixels, moments, monitor)
+    monitor.step(0.7)
     if repair:
         repaired = image.with_pixels(repair(image.pixels, monitor))
         image, moments = _without_lone_spectra(repaired, monitor)
