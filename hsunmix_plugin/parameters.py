@@ -120,13 +120,16 @@ def raster(name: str, label: str, help: str, *, optional: bool = False) -> Defin
     return described(_Raster(name, label, optional=optional), help)
 
 
+def any_file(name: str, label: str, optional: bool = False) -> Definition:
+    # QGIS's own filter, *.*, refuses a folder and a name with no extension.
+    return QgsProcessingParameterFile(name, label, optional=optional, fileFilter="All files (*)")
+
+
 def library(
     name: str, label: str, help: str, *, optional: bool = False, **flags: bool
 ) -> Definition:
     formats = " A table, an ENVI or EnMAP-Box library, a field spectrum, or a folder of spectra."
-    return described(
-        QgsProcessingParameterFile(name, label, optional=optional), help + formats, **flags
-    )
+    return described(any_file(name, label, optional), help + formats, **flags)
 
 
 def scene_input() -> Definition:

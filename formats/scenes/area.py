@@ -11,6 +11,7 @@ from osgeo import gdal, ogr, osr
 from ...core.errors import UnmixingError
 from ...core.image import Array
 from ...core.monitor import Monitor
+from ..crs import crs_differ, read_crs
 from ..gdal_access import gdal_errors, open_raster
 from ..grid import Grid, Window, cut
 
@@ -41,7 +42,9 @@ class Extent:
 
 def with_crs(grid: Grid, crs_wkt: str) -> Grid:
     """A CRS that the user gave the layer wins over the file's."""
-    differs = crs_wkt and grid.geotransform and (not grid.crs_wkt or _differ(crs_wkt, grid.crs_wkt))
+    differs = (
+        crs_wkt and grid.geotransform and (not grid.crs_wkt or crs_differ(crs_wkt, grid.crs_wkt))
+    )
     return replace(grid, crs_wkt=crs_wkt) if differs else grid
 
 
@@ -174,10 +177,10 @@ def _canvas(grid: Grid, data_type: int) -> gdal.Dataset:
 
 def _on_grid(shapes: list[ogr.Geometry], crs_wkt: str, grid: Grid, what: str) -> list[ogr.Geometry]:
     """The shapes in the grid's CRS, cut to its surroundings: far points may have no place in it."""
-    if not (crs_wkt and grid.crs_wkt and _differ(crs_wkt, grid.crs_wkt)):
+    if not (crs_wkt and grid.crs_wkt and crs_differ(crs_wkt, grid.crs_wkt)):
         return [shape for shape in shapes if not shape.IsEmpty()]
     with gdal_errors(f"Cannot put {what} in the image's CRS"):
-        theirs, ours = _crs(crs_wkt), _crs(grid.crs_wkt)
+        theirs, ours = read_crs(crs_wkt), read_crs(grid.crs_wkt)
         xs, ys = _corners(grid)
         outline = _rectangle(xs.min(), ys.min(), xs.max(), ys.max())
         outline.Segmentize(max(np.ptp(xs), np.ptp(ys)) / _EDGE_PIECES)
@@ -193,17 +196,6 @@ def _on_grid(shapes: list[ogr.Geometry], crs_wkt: str, grid: Grid, what: str) ->
                 shape.Transform(to_ours)
                 placed.append(shape)
         return placed
-
-
-def _crs(wkt: str) -> osr.SpatialReference:
-    crs = osr.SpatialReference(wkt)
-    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return crs
-
-
-def _differ(first: str, second: str) -> bool:
-    with gdal_errors("Cannot read a coordinate reference system"):
-        return first != second and not _crs(first).IsSame(_crs(second))
 
 
 def _corners(grid: Grid) -> tuple[Array, Array]:

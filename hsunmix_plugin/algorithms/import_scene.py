@@ -3,10 +3,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingParameterFile,
-)
-
 from ...core.monitor import Monitor
 from ...pipeline.importing import import_scene
 from .. import parameters as p
@@ -29,7 +25,7 @@ class ImportScene(Algorithm):
 
     def parameters(self) -> Iterable[p.Definition]:
         yield p.described(
-            QgsProcessingParameterFile(FILE, "Product"),
+            p.any_file(FILE, "Product"),
             "The product's image, metadata XML, .nc, .he5, .h5 or .hdr file.",
         )
         yield from p.scene_options(cluster=False)
