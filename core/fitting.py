@@ -22,6 +22,7 @@ from .start import starting_endmembers
 from .wild_pixels import tame_wild_pixels
 
 _PUREST_SHARE = 0.02
+_DIMMEST = 0.3
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,10 @@ def fit_method(
     warn_of_redundancy(fit.endmembers, fit.fractions, monitor)
     mapper = fit.mapper if linear else WithBrightness(fit.mapper, fit.endmembers, fit.band_weights)
     model = Model(fit.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
-    return Outcome(finish(model, image, fit, monitor), fit)
+    # A start that was found in the image has its brightness already.
+    relit = not linear and origin == "given"
+    gains = _seen_brightness(image, fit, monitor) if relit else np.ones(len(endmembers))
+    return Outcome(_by_abundance(model, fit, gains), fit)
 
 
 def prepare(image: Image, count: int) -> tuple[Image, float]:
@@ -109,12 +113,10 @@ def check_count(count: int, n_pixels: int, n_bands: int) -> None:
         )
 
 
-def finish(model: Model, image: Image, fit: Fit, monitor: Monitor) -> Model:
-    """Give the endmembers the brightness seen in `image` (in the fit's units), and sort them."""
-    gains = np.ones(len(fit.endmembers))
+def _by_abundance(model: Model, fit: Fit, gains: Array) -> Model:
+    """Multiply the endmembers by `gains`, and sort them."""
     shares = fit.fractions
     if model.mixing != "linear":
-        gains = _seen_brightness(image, fit, monitor)
         lengths = np.linalg.norm(fit.endmembers, axis=1)
         shares = shares * (lengths if model.mixing == "signal" else 1 / gains)
         shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30)
@@ -129,4 +131,5 @@ def _seen_brightness(image: Image, fit: Fit, monitor: Monitor) -> Array:
         purest = shares >= max(np.quantile(shares, 1 - _PUREST_SHARE), 0.9 * shares.max())
         if shares.max() > 0.5:
             gains[index] = np.median(brightness[purest])
-    return gains
+    # Black pixels look pure in any material, and would make it black and all-covering.
+    return np.maximum(gains, _DIMMEST * np.median(brightness))

@@ -21,6 +21,7 @@ _THERMAL_NM, _REFLECTED_NM = 7000, 3000
 # In units of a reflectance of 1: no measurement goes past the first, and few past the others.
 _NOT_DATA, _TOO_HIGH, _TOO_LOW = 16.0, 1.2, -0.5
 _WILD_SHARE = 0.2
+_CLIPPED_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,11 @@ def screen(stored: Stored, excluded: Array, scale: float | None, monitor: Monito
     level = bright_level(scaled[:, used])
     full = max(level, 1.0) if scaling.is_reflectance else 5 * level
     with np.errstate(invalid="ignore"):
-        wild = (scaled > max(_TOO_HIGH * full, 2 * level)) | (scaled < _TOO_LOW * full)
-    too_wild = wild.mean(axis=0) > _WILD_SHARE
+        high = scaled > max(_TOO_HIGH * full, 2 * level)
+        too_wild = (high | (scaled < _TOO_LOW * full)).mean(axis=0) > _WILD_SHARE
+        # Where the atmosphere lets no light through, processors clip their wild values.
+        clipped = (high & (scaled == np.fmax.reduce(scaled))).sum(axis=0)
+    too_wild |= clipped > max(_CLIPPED_SHARE * len(scaled), 2)
     # When most bands look wild, it is the scale or the kind of data that is unusual.
     if 2 * too_wild[used].sum() < used.sum():
         dropped["far outside the range of the others"] = too_wild

@@ -176,7 +176,7 @@ def test_real_neon_and_emit_have_their_axes_right(data):
         )
     assert neon.grid.geotransform == (257000, 1, 0, 4112000, 0, -1)
     dropped = neon.bands.wavelengths_nm[~neon.used]
-    assert len(dropped) and ((dropped > 1800) & (dropped < 1950)).all()
+    assert len(dropped) and ((abs(dropped - 1390) < 60) | (abs(dropped - 1875) < 85)).all()
     stub = open_scene(next((data / "rasters/emit").glob("*.nc")))
     assert whole(stub).shape == (32, 32, 3)
     assert stub.grid.geotransform is None
