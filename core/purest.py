@@ -20,7 +20,9 @@ from .survey import Subspace, Survey
 _EXTRA_DIRECTIONS = 4
 _MIXED = 0.75
 _FULLY_LIT = 0.95
+_DARKEST = 0.06
 _BRIGHTEST = 3.0
+_SAME_LIGHT = 4
 _DARK_SHARE = 0.005
 _SAME = 0.04
 _DISTINCT = 0.1
@@ -63,8 +65,8 @@ class Shapes:
 
     @property
     def weights(self) -> Array:
-        """The shape of a dark pixel is mostly noise and stray light."""
-        return self.brightness**2
+        """The shape of a dark pixel is mostly noise and stray light, yet a black lake counts."""
+        return np.maximum(self.brightness, _DARKEST) ** 2
 
 
 def average_purest(
@@ -97,7 +99,10 @@ def _votes(shapes: Shapes, corners: Array) -> Array:
     """(M, K). Where a material varies, its corner is an extreme and its mean lies further in."""
     shares = nnls(shapes.points, unit_length(corners))
     purities = _purities(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-30))
-    return np.clip(purities - _MIXED, 0, 1 - _MIXED) * shapes.brightness[:, None]
+    votes = np.clip(purities - _MIXED, 0, 1 - _MIXED) * shapes.brightness[:, None]
+    # Water can have the shape of asphalt. A few far brighter pixels must not outvote a lake.
+    usual = np.array([np.median(shapes.brightness[column > 0]) for column in votes.T])
+    return votes * (shapes.brightness[:, None] <= _SAME_LIGHT * usual)
 
 
 def _shapes_fall_short(shapes: Shapes, endmembers: Array) -> bool:
