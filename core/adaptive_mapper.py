@@ -6,20 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .brightness import dark_tolls, less_tolls
 from .damage import Repair
 from .denoising import local_mean
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
-from .noise import whitened
 from .survey import Survey
 
 _VISIBLE_NOISE = 0.01
 _WORTHWHILE = 0.7
 _NEGLIGIBLE_WEIGHT = 0.01
-# As a share of the typical pixel's length.
-_DARK = 0.1
-_MAX_TOLL = 25
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Smoother:
     def __call__(self, image: Image, values: Array) -> Array:
         scores = values @ self.into
         means, kept = local_mean(image, scores)
-        details = scores - means
+        details: Array = scores - means
         # An edge or a small target differs by far more than is usual, and is left alone.
         surprise = np.maximum(details**2 @ (1 / self.textures) / len(self.textures), 1)
         shares = np.minimum(np.outer((1 - kept) / surprise, 1 / self.textures), 1)
@@ -71,9 +68,7 @@ class AdaptiveMapper:
         if self.smoother:
             targets = self.smoother(image, targets)
         gram = weighted @ self.endmembers.T
-        if self.tolls is not None:
-            powers = np.einsum("nk,nk->n", targets @ np.linalg.pinv(gram), targets)
-            targets -= np.outer(powers, self.tolls)
+        targets = less_tolls(gram, targets, self.tolls)
         return solve_quadratic(gram, targets, sum_to_one=self.sum_to_one, monitor=monitor)
 
 
@@ -82,25 +77,11 @@ def choose_mapper(
 ) -> AdaptiveMapper:
     weights = 1 / survey.error_variances(len(endmembers))
     weights /= weights.max()
-    tolls = None if sum_to_one else _tolls(survey, endmembers, weights, monitor)
+    tolls = None if sum_to_one else dark_tolls(survey.moments, endmembers, weights, monitor)
     mapper = AdaptiveMapper(endmembers, weights, sum_to_one, tolls)
     if survey.repair and weights[survey.repair.bands].sum() > _NEGLIGIBLE_WEIGHT * weights.sum():
         mapper = replace(mapper, repair=survey.repair)
     return replace(mapper, smoother=_smoother(survey, mapper, monitor))
-
-
-def _tolls(survey: Survey, endmembers: Array, weights: Array, monitor: Monitor) -> Array | None:
-    """Unchecked, a bright pixel's slight misfit reads as a great area of a very dark material."""
-    powers = np.append(np.linalg.eigvalsh(whitened(survey.moments, 1 / weights))[::-1], 0)
-    darkness = _DARK**2 * powers.sum() / np.maximum(endmembers**2 @ weights, 1e-30)
-    if darkness.max() < 0.1:
-        return None
-    if darkness.max() > 4:
-        monitor.note(
-            "One material is so dark that in a mixed pixel it looks like shade, so it is mapped "
-            "only where it dominates. MIXING=linear counts all darkness as that material."
-        )
-    return np.minimum(darkness, _MAX_TOLL) * max(powers[len(endmembers)], 0) / powers.sum()
 
 
 def _smoother(survey: Survey, mapper: AdaptiveMapper, monitor: Monitor) -> Smoother | None:

@@ -78,7 +78,7 @@ def _low_rank_fit(sample: Array, moments: Array, noise: Array, n_pixels: int) ->
     n_bands = len(moments)
     powers, directions = np.linalg.eigh(whitened(moments, noise))
     rank = np.sum(powers > 1.5 * noise_ceiling(n_pixels, n_bands))
-    basis = directions[:, -np.clip(rank, 1, min(_MAX_RANK, n_bands // 4)) :]
+    basis = directions[:, -int(np.clip(rank, 1, min(_MAX_RANK, n_bands // 4))) :]
     encoder = (basis / np.sqrt(noise)[:, None]).astype(np.float32)
     decoder = (basis.T * np.sqrt(noise)).astype(np.float32)
     scores = sample @ encoder

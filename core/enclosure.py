@@ -144,7 +144,7 @@ def _denoised_scores(survey: Survey, origin: Array, size: int) -> tuple[Subspace
     """The subspace about `origin`, the (N, size) scores, and their (N,) noise variances."""
     image = survey.image
     space = Subspace.leading(survey.moments - np.outer(origin, origin), survey.noise, size)
-    scores = project(image.pixels, space.encoder.T) - origin @ space.encoder
+    scores: Array = project(image.pixels, space.encoder.T) - origin @ space.encoder
     if scores[:, -1].var() > _WEAK or not is_smooth(image, scores):
         return space, *similar_mean(image, scores, size)
     # Smoothing comes first, as it lifts the weakest directions out of the noise.

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .bands import Bands
+from .brightness import Lighting, WithBrightness
 from .counting import count_endmembers
 from .errors import UnmixingError
 from .gaps import fill_from_subspace
 from .image import Array, Image
 from .least_squares import LeastSquares
-from .method import Fit, Method, Problem
-from .model import InSceneUnits, Model, WithBrightness, level_brightness
+from .method import Fit, Mapper, Method, Problem
+from .model import InSceneUnits, Model
 from .monitor import Monitor
 from .redundancy import warn_of_redundancy
 from .settings import MAX_ENDMEMBERS, Settings
@@ -58,18 +59,24 @@ def fit_method(
             monitor.note(f"Estimated {count} materials; set N_ENDMEMBERS to choose another count.")
         endmembers = starting_endmembers(image, count, settings, monitor.part(0.2, 0.4))
     linear = settings.mixing == "linear"
-    level = image if linear else level_brightness(image, endmembers, monitor=monitor)[0]
+    level = image
+    if not linear:
+        level = Lighting.of(image, endmembers, None, monitor.muted()).level(image, monitor)[0]
     origin = settings.init if start is None else origin
     fractions = LeastSquares(endmembers, True)(level, monitor)
     level = tame_wild_pixels(level, endmembers, fractions)
     problem = Problem(level, bands, endmembers, fractions, settings.seed, origin)
     fit = method.solve(problem, options, monitor.part(0.4, 1))
     warn_of_redundancy(fit.endmembers, fit.fractions, monitor)
-    mapper = fit.mapper if linear else WithBrightness(fit.mapper, fit.endmembers, fit.band_weights)
-    model = Model(fit.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
-    # A start that was found in the image has its brightness already.
-    relit = not linear and origin == "given"
-    gains = _seen_brightness(image, fit, monitor) if relit else np.ones(len(endmembers))
+    mapper: Mapper = InSceneUnits(fit.mapper, unit)
+    gains = np.ones(len(endmembers))
+    if not linear:
+        lighting = Lighting.of(image, fit.endmembers, fit.band_weights, monitor)
+        mapper = WithBrightness(fit.mapper, lighting, unit)
+        # A start that was found in the image has its brightness already.
+        if origin == "given":
+            gains = _seen_brightness(lighting.brightness(image, monitor)[:, 0], fit)
+    model = Model(fit.endmembers * unit, settings.mixing, mapper)
     return Outcome(_by_abundance(model, fit, gains), fit)
 
 
@@ -123,9 +130,8 @@ def _by_abundance(model: Model, fit: Fit, gains: Array) -> Model:
     return model.rearranged(np.argsort(-shares.sum(axis=0), kind="stable"), gains)
 
 
-def _seen_brightness(image: Image, fit: Fit, monitor: Monitor) -> Array:
+def _seen_brightness(brightness: Array, fit: Fit) -> Array:
     """y = s E a leaves each endmember's scale free: choose it so its purest pixels have s = 1."""
-    brightness = level_brightness(image, fit.endmembers, fit.band_weights, monitor)[1][:, 0]
     gains = np.ones(len(fit.endmembers))
     for index, shares in enumerate(fit.fractions.T):
         purest = shares >= max(np.quantile(shares, 1 - _PUREST_SHARE), 0.9 * shares.max())

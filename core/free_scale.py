@@ -25,6 +25,7 @@ _SHORTEST = 1e-9
 _PUSH = 0.1
 _RIDGE = 1e-4
 _GAIN_LIMITS = (0.1, 10.0)
+_MOST_GROWTH = 2.0
 
 
 def fit_with_l1(
@@ -38,7 +39,10 @@ def fit_with_l1(
     """The fit, with the spectra's reflectance and the sum to one restored."""
     data, priors = _Charged(problem, loss, weight), FractionPriors(sum_to_one=False)
     factors = factorise(problem, data, priors, stopping, monitor, data, _PUSH * weight)
-    endmembers = factors.endmembers / _gains(factors.fractions)[:, None]
+    # A near-black spectrum soaks up misfit with huge coefficients, which say nothing of its scale.
+    growth = data.lengths(factors.endmembers) / data.lengths(problem.endmembers)
+    gains = np.maximum(_gains(factors.fractions), growth / _MOST_GROWTH)
+    endmembers = factors.endmembers / gains[:, None]
     mapper = LeastSquares(endmembers, True, data.weights)
     restored = replace(factors, endmembers=endmembers, fractions=mapper(problem.image, monitor))
     return restored.as_fit(mapper, estimates, data.band_weights)
@@ -61,13 +65,13 @@ class _Charged(BandWeighted):
         return float(self._charges(endmembers) @ _means(fractions))
 
     def system(self, endmembers: Array, fractions: Array) -> tuple[Array, Array]:
-        curvatures = self._charges(endmembers) * _means(fractions) / self._lengths(endmembers) ** 2
+        curvatures = self._charges(endmembers) * _means(fractions) / self.lengths(endmembers) ** 2
         return self.weights[:, None, None] * np.diag(curvatures), np.zeros(endmembers.T.shape)
 
     def _charges(self, endmembers: Array) -> Array:
-        return self._weight * self._lengths(endmembers) / self._lengths(self._start)
+        return self._weight * self.lengths(endmembers) / self.lengths(self._start)
 
-    def _lengths(self, endmembers: Array) -> Array:
+    def lengths(self, endmembers: Array) -> Array:
         return np.maximum(np.sqrt(np.square(endmembers) @ self.weights), _SHORTEST)
 
 

@@ -19,6 +19,8 @@ from .options import option
 # Lengths, against the library's typical one. Clear water can be as dark as 2%.
 _BLACK = 0.01
 _DIM = 0.3
+# A pixel with less brightness than this is itself black.
+_UNLIT = 0.05
 _SHADE_NAME = re.compile(r"\W*((photometric|dark|deep)[ _-])?(shade|shadow)s?[\W\d_]*", re.I)
 
 
@@ -60,7 +62,8 @@ def fits_shade(solver: str, mixing: str) -> bool:
 def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | None = None) -> Model:
     """endmembers: (K, B), in the units of the pixels that will be mapped.
 
-    usable: (K,) bool; the others get no share. By default, all but shade that cannot be fitted.
+    usable: (K,) bool; the others get no share, except for shade in a black pixel.
+        By default, all but shade that cannot be fitted.
     """
     if usable is None:
         usable = ~find_shade(endmembers) | fits_shade(solver, mixing)
@@ -75,6 +78,9 @@ def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | Non
         mapper = _Unconstrained(distinct)
     if len(distinct) < len(endmembers):
         mapper = _Shared(mapper, shares)
+    black = ~usable & (relative_brightness(endmembers) < _UNLIT)
+    if solver == "fcls" and black.any():
+        mapper = _WithBlack(mapper, endmembers, usable | black)
     return Model(endmembers, mixing if solver == "fcls" else "raw", mapper)
 
 
@@ -106,3 +112,20 @@ class _Shared:
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
         return self.mapper(image, monitor) @ self.shares
+
+
+@dataclass(frozen=True)
+class _WithBlack:
+    """A black lake has no brightness to divide by, so it is unmixed at full light, with shade."""
+
+    mapper: Mapper
+    endmembers: Array
+    fitted: Array
+    halo: int = 0
+
+    def __call__(self, image: Image, monitor: Monitor) -> Array:
+        coefficients = self.mapper(image, monitor)
+        unlit = np.flatnonzero(coefficients.sum(axis=1) < _UNLIT)
+        solver = LeastSquares(self.endmembers[self.fitted], True)
+        coefficients[np.ix_(unlit, self.fitted)] = solver.solve(image.pixels[unlit], monitor)
+        return coefficients

@@ -12,9 +12,6 @@ from .least_squares import LeastSquares
 from .method import Mapper
 from .monitor import Monitor
 
-# Below this a pixel is taken as black, and dividing by its brightness would only magnify noise.
-_MIN_BRIGHTNESS = 1e-3
-
 
 @dataclass(frozen=True)
 class Mapped:
@@ -90,32 +87,3 @@ class InSceneUnits:
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
         return self.mapper(image.with_pixels(image.pixels * np.float32(1 / self.unit)), monitor)
-
-
-@dataclass(frozen=True)
-class WithBrightness:
-    """Turns a mapper for y = E a into one for y = s E a."""
-
-    mapper: Mapper
-    endmembers: Array
-    band_weights: Array | None
-
-    @property
-    def halo(self) -> int:
-        return self.mapper.halo
-
-    def __call__(self, image: Image, monitor: Monitor) -> Array:
-        level, brightness = level_brightness(image, self.endmembers, self.band_weights, monitor)
-        return self.mapper(level, monitor) * brightness
-
-
-def level_brightness(
-    image: Image,
-    endmembers: Array,
-    band_weights: Array | None = None,
-    monitor: Monitor | None = None,
-) -> tuple[Image, Array]:
-    """The image with each pixel's brightness s divided out, and s, (N, 1)."""
-    coefficients = LeastSquares(endmembers, False, band_weights).solve(image.pixels, monitor)
-    brightness = np.maximum(coefficients.sum(axis=1, keepdims=True), _MIN_BRIGHTNESS)
-    return image.with_pixels(image.pixels / brightness.astype(np.float32)), brightness

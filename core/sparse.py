@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .brightness import Lighting, WithBrightness
 from .errors import UnmixingError
 from .fraction_step import FractionPriors
 from .gaps import fill_from_subspace
 from .image import Array, Image
 from .mappers import PenalisedLeastSquares
 from .method import Mapper
-from .model import Model, WithBrightness, level_brightness
+from .model import Model
 from .monitor import Monitor
 from .neighbours import neighbour_rows
 from .noise import band_noise, second_moments
@@ -255,7 +256,7 @@ def _estimate_smoothness(plain: SparseRegression, sample: Image, monitor: Monito
     if not len(own):
         return 0.0
     if not plain.sum_to_one:
-        sample = level_brightness(sample, plain.endmembers, plain.band_weights)[0]
+        sample = Lighting(plain.endmembers, plain.band_weights).level(sample, monitor)[0]
     fractions = replace(plain, sum_to_one=True).solve(sample.pixels, monitor)
     step = np.abs(fractions[others[direction, own]] - fractions[own]).mean()
     errors = np.square(sample.pixels - fractions @ plain.endmembers) * plain.band_weights
@@ -266,6 +267,6 @@ def _smoothing(plain: SparseRegression, weight: float) -> Mapper:
     """SUnSAL-TV on fractions that sum to one, where its ℓ1 term is a constant."""
     priors = FractionPriors(spatial=TotalVariation(weight, isotropic=False))
     mapper = PenalisedLeastSquares(plain.endmembers, plain.band_weights, priors)
-    return (
-        mapper if plain.sum_to_one else WithBrightness(mapper, plain.endmembers, plain.band_weights)
-    )
+    if plain.sum_to_one:
+        return mapper
+    return WithBrightness(mapper, Lighting(plain.endmembers, plain.band_weights))

@@ -55,7 +55,7 @@ class Survey:
 
     def strengths(self, centred: bool = False) -> Array:
         """(B + 1,) falling powers of the principal directions, where noise alone reaches 1."""
-        moments = self.moments - np.outer(self.mean, self.mean) * centred
+        moments: Array = self.moments - np.outer(self.mean, self.mean) * centred
         powers = np.linalg.eigvalsh(whitened(moments, self.noise))[::-1]
         return np.append(powers, 0) / noise_ceiling(*self.image.pixels.shape)
 

@@ -55,7 +55,8 @@ def _warn(
 ) -> None:
     if not usable.all():
         monitor.warn(
-            f"Taken as shade, and given a fraction of 0: {listed(library.select(~usable).names)}. "
+            "Taken as shade, and given a fraction of 0 in all but black pixels: "
+            f"{listed(library.select(~usable).names)}. "
             "This fit already frees each pixel's brightness, which OUTPUT_ERROR holds; for a "
             "shade fraction, set MIXING=linear and SOLVER=fcls."
         )

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import headless
 import pytest
+from hsunmix.hsunmix_plugin.provider import Provider
 from qgis.core import (
     QgsApplication,
     QgsProcessingContext,
@@ -11,8 +12,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProject,
 )
-
-from hsunmix.hsunmix_plugin.provider import Provider
 
 
 class Log(QgsProcessingFeedback):

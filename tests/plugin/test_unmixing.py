@@ -153,9 +153,9 @@ def test_every_usable_enmap_pixel_is_mapped(run, data, tmp_path, algorithm):
     path = data / "rasters/enmap_potsdam/mosaic.tif"
     run(algorithm, INPUT=path, OUTPUT=tmp_path / "f.tif", OUTPUT_ENDMEMBERS=tmp_path / "e.csv")
     cube = read_raster(tmp_path / "f.tif").cube
-    # Lakes cover a tenth of the scene, and their black spectrum must not spread over the town.
-    darkest = np.nanmean(read_spectra(tmp_path / "e.csv"), axis=1).argmin()
-    assert np.nanmean(cube[..., darkest]) < 0.3
+    # Lakes cover 6% of the scene, and their black spectrum must not spread over the town.
+    brightness = np.nanmean(read_spectra(tmp_path / "e.csv"), axis=1)
+    assert brightness.min() < 0.01 and 0.05 < np.nanmean(cube[..., brightness.argmin()]) < 0.1
     shares = cube[np.isfinite(cube).all(axis=2)]
     assert len(shares) == 18_429 and shares.min() >= 0
     np.testing.assert_allclose(shares.sum(axis=1), 1, atol=1e-4)
