@@ -148,7 +148,7 @@ def _denoised_scores(survey: Survey, origin: Array, size: int) -> tuple[Subspace
     if scores[:, -1].var() > _WEAK or not is_smooth(image, scores):
         return space, *similar_mean(image, scores, size)
     # Smoothing comes first, as it lifts the weakest directions out of the noise.
-    centred = image.pixels - origin.astype(np.float32)
+    centred: Array = image.pixels - origin.astype(np.float32)
     smooth, variances = local_mean(image, centred)
     details = scores - local_mean(image, scores)[0]
     targets = np.square(details / (details.std(axis=0) + 1e-30)).max(axis=1) > _SMALL_TARGET**2
