@@ -9,6 +9,7 @@ import numpy as np
 from .brightness import dark_tolls, less_tolls
 from .damage import Repair
 from .denoising import local_mean
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
@@ -34,13 +35,13 @@ class Smoother:
     textures: Array
 
     def __call__(self, image: Image, values: Array) -> Array:
-        scores = values @ self.into
+        scores = dot(values, self.into)
         means, kept = local_mean(image, scores)
         details: Array = scores - means
         # An edge or a small target differs by far more than is usual, and is left alone.
         surprise = np.maximum(details**2 @ (1 / self.textures) / len(self.textures), 1)
         shares = np.minimum(np.outer((1 - kept) / surprise, 1 / self.textures), 1)
-        return values - (shares * details) @ self.back
+        return values - dot(shares * details, self.back)
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class AdaptiveMapper:
     """endmembers: (K, B). weights: (B,) multiply the squared errors.
 
     tolls: (K,) the cost of each coefficient, for a pixel of unit power.
+    unit: it was fitted to pixels / unit.
     """
 
     endmembers: Array
@@ -56,15 +58,19 @@ class AdaptiveMapper:
     tolls: Array | None = None
     repair: Repair | None = None
     smoother: Smoother | None = None
+    unit: float = 1.0
 
     @property
     def halo(self) -> int:
         return 1 if self.smoother else 0
 
     def __call__(self, image: Image, monitor: Monitor) -> Array:
-        pixels = self.repair(image.pixels, monitor) if self.repair else image.pixels
+        pixels = image.pixels
+        if self.repair:
+            deviations = self.repair.deviations * np.float32(self.unit)
+            pixels = replace(self.repair, deviations=deviations)(pixels, monitor)
         weighted = self.endmembers * self.weights
-        targets = project(pixels, weighted)
+        targets = project(pixels, weighted / self.unit)
         if self.smoother:
             targets = self.smoother(image, targets)
         gram = weighted @ self.endmembers.T

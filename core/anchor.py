@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .losses import ERROR_FLOOR
 
@@ -40,7 +41,7 @@ class Scatter:
     def of(cls, pixels: Array) -> Scatter:
         some = pixels[:: max(len(pixels) // _SAMPLE, 1)].astype(np.float64)
         some -= some.mean(axis=0)
-        covariance = some.T @ some / len(some)
+        covariance = dot(some.T, some) / len(some)
         ridge = ERROR_FLOOR * max(np.trace(covariance), 1.0) / 10
         precision = np.linalg.inv(covariance + ridge * np.eye(len(covariance)))
         return cls(covariance, np.maximum(1 / np.diag(precision), ERROR_FLOOR), len(some))

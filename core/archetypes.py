@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
+from .gemm import dot
 from .image import Array
 from .least_squares import solve_quadratic
 from .monitor import Monitor
@@ -51,9 +52,9 @@ class _Cloud:
 
     def place(self, corners: Array, support: Array | None = None) -> _Placed:
         self.monitor.check()
-        gram, targets = corners @ corners.T, self.points @ corners.T
+        gram, targets = corners @ corners.T, dot(self.points, corners.T)
         shares = solve_quadratic(gram, targets, sum_to_one=True, support=support)
-        distances = np.linalg.norm(self.points - shares @ corners, axis=1)
+        distances = np.linalg.norm(self.points - dot(shares, corners), axis=1)
         return _Placed(corners, shares, distances, self.weights * distances**3)
 
     def descend(self, corners: Array, rounds: int, tolerance: float = 1e-3) -> _Placed:

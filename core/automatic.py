@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .adaptive_mapper import choose_mapper
@@ -11,7 +13,7 @@ from .enclosure import Enclosure
 from .fitting import Outcome, prepare
 from .image import Array, Image
 from .method import Fit
-from .model import InSceneUnits, Model
+from .model import Model
 from .monitor import Monitor
 from .noise import can_regress
 from .purest import Purest
@@ -50,7 +52,7 @@ def fit_automatic(
         shares = _summing_to_one(coefficients * np.linalg.norm(found.endmembers, axis=1))
     _warn_of_excess(survey, found.endmembers, shares, monitor)
     fit = Fit(found.endmembers, fractions, mapper, band_weights=mapper.weights)
-    model = Model(found.endmembers * unit, settings.mixing, InSceneUnits(mapper, unit))
+    model = Model(found.endmembers * unit, settings.mixing, replace(mapper, unit=unit))
     return Outcome(model.rearranged(np.argsort(-shares.sum(axis=0), kind="stable")), fit)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 
 
@@ -30,4 +31,4 @@ class Classes:
         """(N, K) values summed into (N, C)."""
         if len(self.names) == len(self.of):
             return values
-        return values @ (self.of[:, None] == np.arange(len(self.names))).astype(values.dtype)
+        return dot(values, (self.of[:, None] == np.arange(len(self.names))).astype(values.dtype))

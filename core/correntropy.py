@@ -17,6 +17,7 @@ import numpy as np
 
 from .anchor import Scatter
 from .fraction_step import FractionPriors, FractionStep
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .mappers import mapping_halo, mapping_rounds
@@ -42,7 +43,7 @@ class Kernels:
         """For each run of pixels: its rows, each value's loss, and (1 − kernel) ∘ residual."""
         spectra, shares = endmembers.astype(np.float32), fractions.astype(np.float32, copy=False)
         for rows in runs(pixels):
-            residuals = shares[rows] @ spectra
+            residuals = dot(shares[rows], spectra)
             np.subtract(pixels[rows], residuals, out=residuals)
             losses = _kernel(residuals, self.decoder_width)
             np.subtract(1, losses, out=losses)

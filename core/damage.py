@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .monitor import Monitor
 from .noise import band_noise, can_regress, noise_ceiling, whitened
@@ -38,11 +39,11 @@ class Repair:
         for first in range(0, len(pixels), _CHUNK):
             monitor.check()
             chunk = repaired[first : first + _CHUNK]
-            scores, values = chunk @ self.encoder, chunk[:, self.bands]
+            scores, values = dot(chunk, self.encoder), chunk[:, self.bands]
             limits = _LIMIT * self.strangeness(chunk, scores) * self.deviations[self.bands]
             changes = np.zeros_like(values)
             for _ in range(3):
-                gaps = (scores + changes @ encoder) @ decoder - values
+                gaps = dot(scores + dot(changes, encoder), decoder) - values
                 changes = gaps * (np.abs(gaps) > limits)
             chunk[:, self.bands] = values + changes
         return repaired
@@ -50,7 +51,8 @@ class Repair:
     def strangeness(self, pixels: Array, scores: Array) -> Array:
         """(N, 1), at least 1. A rare material misses the fit in most bands, and must be kept."""
         some = slice(None, None, max(pixels.shape[1] // _WITNESS_BANDS, 1))
-        misses = np.abs(pixels[:, some] - scores @ self.decoder[:, some]) / self.deviations[some]
+        fitted = dot(scores, self.decoder[:, some])
+        misses = np.abs(pixels[:, some] - fitted) / self.deviations[some]
         middle = misses.shape[1] // 2
         return np.maximum(_MAD_TO_DEVIATION * np.partition(misses, middle)[:, middle, None], 1)
 
@@ -81,15 +83,15 @@ def _low_rank_fit(sample: Array, moments: Array, noise: Array, n_pixels: int) ->
     basis = directions[:, -int(np.clip(rank, 1, min(_MAX_RANK, n_bands // 4))) :]
     encoder = (basis / np.sqrt(noise)[:, None]).astype(np.float32)
     decoder = (basis.T * np.sqrt(noise)).astype(np.float32)
-    scores = sample @ encoder
+    scores = dot(sample, encoder)
     solver = np.linalg.pinv(scores.astype(np.float64)).astype(np.float32)
     floor = np.float32(1e-4 * np.sqrt(np.median(np.diag(moments))) + 1e-12)
     # Damage biases a band's least-squares fit, so refit it without its worst values.
     for _ in range(5):
-        gaps = sample - scores @ decoder
+        gaps = sample - dot(scores, decoder)
         typical = np.median(np.abs(gaps[:: len(gaps) // 500 + 1]), axis=0)
         deviations = np.maximum(_MAD_TO_DEVIATION * typical, floor)
-        decoder = decoder + solver @ (gaps * (np.abs(gaps) < 3 * deviations))
+        decoder = decoder + dot(solver, gaps * (np.abs(gaps) < 3 * deviations))
     repair = Repair(encoder, decoder, deviations, np.arange(n_bands))
     misses = np.square(gaps / (deviations * repair.strangeness(sample, scores)))
     return replace(repair, bands=np.flatnonzero((misses * (misses > _LIMIT**2)).mean(axis=0) > 1))

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
+from .gemm import dot
 from .image import Array
 from .monitor import Monitor
 
@@ -92,9 +93,9 @@ class _Stage:
         size, transform = len(self.fractions), _transform(change, self.fractions.shape[1])
         normals = self.normals @ transform
         noise = self._noise(normals)
-        parts, by_fraction, by_noise = _densities(self.fractions @ transform, noise, weights)
+        parts, by_fraction, by_noise = _densities(dot(self.fractions, transform), noise, weights)
         density = sum(parts) + _OUTLIER_DENSITY
-        slope = self.fractions.T @ (by_fraction / density) / size + np.linalg.pinv(transform).T
+        slope = dot(self.fractions.T, by_fraction / density) / size + np.linalg.pinv(transform).T
         slope += self.normals.T @ normals * (by_noise * self.variances / (density * noise)).mean(0)
         value = np.log(density).sum() / size + np.linalg.slogdet(transform)[1]
         return -value, -_STEP * (slope - slope.mean(axis=1, keepdims=True)).ravel()

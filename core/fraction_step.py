@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import solve_quadratic
 from .monitor import Monitor
@@ -119,7 +120,7 @@ class FractionStep:
             pull -= bounds
             if coupling:
                 pull -= coupling.adjoint(self._state[2])
-            solved = pull @ inverse
+            solved = dot(pull, inverse)
             solved += free
             move = np.subtract(solved, x, out=pull)
             ahead = solved + move
@@ -164,7 +165,7 @@ def _proximal_map(gram: Array, targets: Array, sum_to_one: bool) -> tuple[Array,
         sums = inverse.sum(axis=0)
         centre = sums / sums.sum()
         inverse -= np.outer(sums, centre)
-    free = (targets @ inverse).astype(np.float32)
+    free = dot(targets, inverse).astype(np.float32)
     free += centre.astype(np.float32)
     return inverse.astype(np.float32), free
 

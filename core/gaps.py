@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .least_squares import project, solve_quadratic
 
@@ -34,7 +35,7 @@ def fill_from_endmembers(pixels: Array, endmembers: Array, *, sum_to_one: bool) 
     filled = pixels.copy()
     for chunk, known, grams, targets in _normal_equations(pixels, rows, endmembers):
         coefficients = solve_quadratic(grams, targets, sum_to_one=sum_to_one)
-        filled[chunk] = np.where(known, pixels[chunk], coefficients @ endmembers)
+        filled[chunk] = np.where(known, pixels[chunk], dot(coefficients, endmembers))
     return filled
 
 
@@ -51,13 +52,13 @@ def fill_from_subspace(pixels: Array) -> Array:
     rank = min(_RANK, max(pixels.shape[1] // 2, 1))
     for _ in range(1 if enough_complete else _ROUNDS):
         source = (filled[complete] if enough_complete else filled).astype(np.float64)
-        powers, directions = np.linalg.eigh(source.T @ source / len(source))
+        powers, directions = np.linalg.eigh(dot(source.T, source) / len(source))
         basis = (directions[:, -rank:] * np.sqrt(np.maximum(powers[-rank:], 0))).T
         # The power left outside the subspace acts as noise, and keeps weak directions small.
         noise = max(powers[:-rank].mean(), 1e-12 * powers[-1]) * np.eye(rank)
         for chunk, known, grams, targets in _normal_equations(pixels, rows, basis):
             scores = np.linalg.solve(grams + noise, targets[..., None])[..., 0]
-            filled[chunk] = np.where(known, pixels[chunk], scores @ basis)
+            filled[chunk] = np.where(known, pixels[chunk], dot(scores, basis))
     return filled
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array, Image
 from .monitor import Monitor
 from .support_table import SupportTable, worth_tabling
@@ -30,7 +31,7 @@ def project(pixels: Array, spectra: Array) -> Array:
     step = max(1, (1 << 16) // max(pixels.shape[1], 1))
     for first in range(0, len(pixels), step):
         rows = slice(first, first + step)
-        np.dot(pixels[rows].astype(np.float64, copy=False), columns, out=products[rows])
+        dot(pixels[rows].astype(np.float64, copy=False), columns, out=products[rows])
     return products
 
 
@@ -123,7 +124,7 @@ def _take(gram: Array, rows: Array) -> Array:
 
 def _slopes(gram: Array, targets: Array, x: Array, sum_to_one: bool) -> Array:
     """The multipliers of x ≥ 0, at a point that is optimal on its own support."""
-    slopes = (x @ gram if gram.ndim == 2 else np.einsum("nij,nj->ni", gram, x)) - targets
+    slopes = (dot(x, gram) if gram.ndim == 2 else np.einsum("nij,nj->ni", gram, x)) - targets
     if sum_to_one:
         slopes -= np.einsum("nk,nk->n", slopes, x)[:, None]
     return slopes

@@ -16,6 +16,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from .gemm import dot
 from .image import Array
 from .metrics import unit_length
 from .monitor import Monitor
@@ -106,7 +107,7 @@ def _products(first: Array, second: Array, known: Array, floor: float) -> tuple[
     second = second * known
     squares = np.square(first) @ known.T, np.square(second).sum(axis=1)
     one, other = (square + floor**2 + 1e-100 for square in squares)
-    return first @ second.T / np.sqrt(one * other), squares[0] / one, squares[1] / other
+    return dot(first, second.T) / np.sqrt(one * other), squares[0] / one, squares[1] / other
 
 
 def _smoother(nm: Array, centres: Array, width: float) -> Array:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .least_squares import project
 
@@ -30,7 +31,7 @@ class Terms:
 
     def mix(self, fractions: Array) -> Array:
         """(N, R) coefficients of `bands` that make Σ_k T[n, :, k] fractions[n, k]."""
-        return self.places * (fractions @ self.materials)
+        return self.places * dot(fractions, self.materials)
 
     def unperturbed(self) -> Perturbed:
         nothing = np.zeros((len(self.places), len(self.bands)), np.float32)
@@ -86,7 +87,7 @@ def refine(guess: LowRank, target: Perturbed) -> LowRank:
 
     gram, overlap = guess.places.T @ guess.places, base.places.T @ guess.places
     pulls = base.bands @ (overlap * (base.materials.T @ guess.materials))
-    pulls += target.spectra.T @ guess.mix(target.shares).astype(np.float32)
+    pulls += dot(target.spectra.T, guess.mix(target.shares).astype(np.float32))
     bands = _solve(gram * (guess.materials.T @ guess.materials), pulls, guess.bands)
     pulls = base.materials @ (overlap * (base.bands.T @ bands))
     pulls += target.shares.T @ (guess.places * project(target.spectra, bands.T))
@@ -102,7 +103,7 @@ def _places(valid: Array, down: Array, across: Array) -> Array:
 def _along_rows(valid: Array, pulls: Array, gram: Array, factor: Array, other: Array) -> Array:
     """Each row of the image has its own system, over its valid cells."""
     squares = (other[:, :, None] * other[:, None, :]).reshape(len(other), -1)
-    grams = (valid @ squares).reshape(-1, *gram.shape) * gram
+    grams = dot(valid, squares).reshape(-1, *gram.shape) * gram
     return _solve(grams, np.einsum("ijr,jr->ir", pulls, other), factor)
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from .classes import Classes
 from .errors import UnmixingError
 from .gaps import fill_from_endmembers
+from .gemm import dot
 from .image import Array, Image
 from .mesma_search import Limits, best_models, count_models
 from .metrics import unit_length
@@ -117,7 +118,9 @@ class Mesma:
         pixels = image.pixels
         if self.whitening is None:
             return self._search(pixels, self.spectra, monitor)
-        fractions = self._search(pixels @ self.whitening, self.spectra @ self.whitening, monitor)
+        fractions = self._search(
+            dot(pixels, self.whitening), dot(self.spectra, self.whitening), monitor
+        )
         # The limit is on the plain RMSE, which the plain fit may still meet.
         lengths = pixel_rmse(pixels, fractions, self.spectra) * np.sqrt(pixels.shape[1])
         missed = ~(lengths <= self.limits.error)
@@ -195,7 +198,7 @@ def weighted_mesma(plain: Mesma, pixels: Array, seed: int, monitor: Monitor) -> 
     if not residuals.any():
         return plain
     shares, directions = _class_scatter(plain.spectra, plain.classes)
-    powers = np.mean(np.square(residuals @ directions), axis=0)
+    powers = np.mean(np.square(dot(residuals, directions)), axis=0)
     floor = float(np.median(powers))
     main = (np.cumsum(shares) - shares < _MAIN_SCATTER) & (shares > 0)
     variation = _HIDDEN_VARIATION * max(float(np.sum(powers[main] - _CHANCE_EXCESS * floor)), 0.0)

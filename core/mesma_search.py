@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .monitor import Monitor
 
@@ -63,7 +64,7 @@ def best_models(
     step = int(np.clip(_CHUNK_NUMBERS // len(spectra), *_CHUNK_PIXELS))
     for first in range(0, len(pixels), step):
         chunk = pixels[first : first + step].astype(np.float64)
-        search = _Search(gram, ordered @ chunk.T, np.einsum("nb,nb->n", chunk, chunk), limits)
+        search = _Search(gram, dot(ordered, chunk.T), np.einsum("nb,nb->n", chunk, chunk), limits)
         for size in limits.sizes:
             for parent, first_child in _parents(next_class, size - 1):
                 monitor.check()
@@ -105,9 +106,10 @@ class _Search:
         scales = np.where(own > _DEPENDENT * lengths, own, np.inf) ** -0.5
 
         shared = self._products[parent]
-        parent_fractions = inverse @ shared
+        parent_fractions = dot(inverse, shared)
         parent_errors = self._energies - np.einsum("pn,pn->n", parent_fractions, shared)
-        along = self._products[first_child:] - leanings @ shared
+        along = dot(leanings, shared)
+        np.subtract(self._products[first_child:], along, out=along)
         along *= scales[:, None]
         hopeful = np.flatnonzero(along * along > np.maximum(parent_errors - self._to_beat, 0))
 

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .bands import Bands
+from .gemm import dot
 from .image import Array, Image
 from .monitor import Monitor
 
@@ -47,7 +48,7 @@ class Problem:
     def typical_error(self) -> float:
         """The start's mean squared error in the median band, which ruined bands do not move."""
         some = slice(None, None, max(len(self.fractions) // 2000, 1))
-        errors: Array = self.image.pixels[some] - self.fractions[some] @ self.endmembers
+        errors: Array = self.image.pixels[some] - dot(self.fractions[some], self.endmembers)
         return float(np.median(np.square(errors).mean(axis=0)))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .gemm import dot
 from .image import Array
 
 _TINY = 1e-300
@@ -28,7 +29,7 @@ def spectral_angles(first: Array, second: Array) -> Array:
 
 def angle_table(first: Array, second: Array) -> Array:
     """(K, M) angles between every one of (K, B) spectra and every one of (M, B)."""
-    return np.arccos(np.clip(unit_length(first) @ unit_length(second).T, -1, 1))
+    return np.arccos(np.clip(dot(unit_length(first), unit_length(second).T), -1, 1))
 
 
 def information_divergence(first: Array, second: Array) -> Array:

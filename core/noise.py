@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 
 # With fewer bands, much of what the others cannot predict of a band is signal.
@@ -17,7 +18,7 @@ def second_moments(pixels: Array) -> Array:
     moments = np.zeros((pixels.shape[1],) * 2)
     for first in range(0, len(pixels), 2048):
         chunk = pixels[first : first + 2048].astype(np.float64)
-        moments += chunk.T @ chunk
+        moments += dot(chunk.T, chunk)
     return moments / len(pixels)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .noise import MIN_BANDS_TO_REGRESS
 from .products import runs
@@ -24,7 +25,7 @@ def lone_spectra(pixels: Array, moments: Array) -> Array:
     sphering = (directions / np.sqrt(np.maximum(powers, 1e-9 * powers[-1]))).astype(np.float32)
     leverages = np.empty(n_pixels)
     for rows in runs(pixels):
-        sphered = pixels[rows] @ sphering
+        sphered = dot(pixels[rows], sphering)
         leverages[rows] = np.einsum("nb,nb->n", sphered, sphered)
     return leverages - n_bands > _LONE_LEVERAGE * (n_pixels - n_bands)
 

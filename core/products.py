@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 
 _CHUNK_VALUES = 1 << 17
@@ -19,7 +20,7 @@ def onto_spectra(pixels: Array, spectra: Array, dtype: type = np.float32) -> Arr
     columns: Array = np.ascontiguousarray(spectra.T, dtype=dtype)
     products: Array = np.empty((len(pixels), len(spectra)), dtype)
     for rows in runs(pixels):
-        np.matmul(pixels[rows].astype(dtype, copy=False), columns, out=products[rows])
+        dot(pixels[rows].astype(dtype, copy=False), columns, out=products[rows])
     return products
 
 
@@ -28,5 +29,5 @@ def onto_maps(pixels: Array, maps: Array, dtype: type = np.float32) -> Array:
     maps = maps.astype(dtype, copy=False)
     total = np.zeros((maps.shape[1], pixels.shape[1]))
     for rows in runs(pixels):
-        total += maps[rows].T @ pixels[rows].astype(dtype, copy=False)
+        total += dot(maps[rows].T, pixels[rows].astype(dtype, copy=False))
     return total

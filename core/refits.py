@@ -16,6 +16,7 @@ from .blind import Recipe
 from .errors import UnmixingError
 from .fitting import Outcome
 from .gaps import fill_from_endmembers
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import LeastSquares
 from .metrics import match_spectra
@@ -76,7 +77,7 @@ def _variants(
         mixed[np.argsort(-shares, kind="stable")[: int(_PUREST_SHARE * shares.sum())]] = False
     yield sample.select(mixed), model.mixing
 
-    fitted = (mapped.coefficients @ model.endmembers).astype(np.float32)
+    fitted = dot(mapped.coefficients, model.endmembers).astype(np.float32)
     deviations = np.sqrt(np.mean((sample.pixels - fitted) ** 2, axis=0))
     fitted += deviations * rng.standard_normal(fitted.shape, np.float32)
     yield sample.with_pixels(fitted), model.mixing

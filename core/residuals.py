@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .gaps import incomplete_rows
+from .gemm import dot
 from .image import Array
 
 _CHUNK_NUMBERS = 1 << 16
@@ -63,7 +64,7 @@ def _chunks(
     step = max(1, _CHUNK_NUMBERS // pixels.shape[1])
     for first in range(0, len(pixels), step):
         rows = slice(first, first + step)
-        observed, fitted = pixels[rows], coefficients[rows].astype(np.float32) @ spectra
+        observed, fitted = pixels[rows], dot(coefficients[rows].astype(np.float32), spectra)
         if has_gaps:
             known = ~np.isnan(observed)
             yield rows, np.nan_to_num(observed), fitted * known, np.maximum(known.sum(axis=1), 1)

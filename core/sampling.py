@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .gaps import incomplete_rows
+from .gemm import dot
 from .image import Array, Image
 
 SAMPLE_PIXELS = 40_000
@@ -60,7 +61,7 @@ def sketch(pixels: Array) -> Array:
     n_bands = pixels.shape[1]
     groups = np.arange(n_bands) * min(_SKETCH_BANDS, n_bands) // n_bands
     members = (groups[:, None] == np.arange(groups[-1] + 1)).astype(np.float32)
-    return pixels @ (members / members.sum(axis=0))
+    return dot(pixels, members / members.sum(axis=0))
 
 
 def extreme_rows(sketches: Array, count: int = _PICKS_A_ROUND) -> Array:

@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from .builtin_spectra import BUILTIN_NAMES, builtin_spectra
 from .errors import UnmixingError
+from .gemm import dot
 from .image import Array
 from .monitor import Monitor
 from .options import declared_options, option
@@ -312,7 +313,7 @@ def _noisy_cube(
         chunk = cube[first : first + step]
         rng.standard_normal(dtype=np.float32, out=chunk)
         chunk *= deviations
-        chunk += flat[first : first + step] @ endmembers.astype(np.float32)
+        chunk += dot(flat[first : first + step], endmembers.astype(np.float32))
     return cube.reshape(design.rows, design.columns, n_bands)
 
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .monitor import Monitor
@@ -42,7 +43,7 @@ class SparseRegression:
 
     def solve(self, pixels: Array, monitor: Monitor, support: Array | None = None) -> Array:
         weighted = self.endmembers * self.band_weights
-        gram = weighted @ self.endmembers.T
+        gram = dot(weighted, self.endmembers.T)
         return solve_quadratic(
             gram if self.ridges is None else gram + np.diag(self.ridges),
             project(pixels, weighted) - self.slope,

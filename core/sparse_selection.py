@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 from .least_squares import solve_quadratic
 from .metrics import unit_length
@@ -54,7 +55,7 @@ class Selection:
         lengths = np.linalg.norm(pixels, axis=1)
         typical = float(np.median(lengths)) or 1.0
         self._gains = typical / np.clip(lengths, _DARKEST * typical, typical)
-        self._targets = pixels @ library.T - slope
+        self._targets = dot(pixels, library.T) - slope
         self.members = np.zeros(0, dtype=int)
         self._x, self._objectives = np.zeros((len(pixels), 0)), np.zeros(len(pixels))
 
@@ -157,7 +158,7 @@ class Selection:
         lengths = np.sum(self._library**2, axis=1)
         own = np.maximum(lengths - np.sum((self._library @ basis) ** 2, axis=1), 1e-4 * lengths)
         residuals = self.residuals()
-        pulls = residuals @ self._library.T - self._slope * self._gains[:, None]
+        pulls = dot(residuals, self._library.T) - self._slope * self._gains[:, None]
         if self._sum_to_one:
             pulls -= np.einsum("nk,nk->n", pulls[:, self.members], self._x)[:, None]
         # A spectrum cannot gain more in a pixel than the error that is there.

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .gemm import dot
 from .image import Array
 
 _MAX_SIZE = 12
@@ -51,7 +52,7 @@ class SupportTable:
         extended = np.column_stack([targets, np.ones(len(targets))])
         if support is None:
             codes = np.full(len(targets), self._full)
-            values = extended @ self._operators[self._full].T
+            values = dot(extended, self._operators[self._full].T)
         else:
             codes = (support @ self._bits).astype(np.intp)
             codes[codes == 0] = self._full

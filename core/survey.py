@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .damage import Repair, find_damage
+from .gemm import dot
 from .image import Array, Image
 from .monitor import Monitor
 from .noise import (
@@ -74,7 +75,7 @@ class Survey:
         for _ in range(2):
             space = Subspace.leading(self.moments, variances, count)
             leftover = np.eye(len(variances)) - space.encoder @ space.decoder
-            errors = np.einsum("ib,ib->b", leftover, self.moments @ leftover)
+            errors = np.einsum("ib,ib->b", leftover, dot(self.moments, leftover))
             excess = errors / np.maximum(np.diag(leftover), 0.1) - self.noise
             misfit = np.average(excess, weights=1 / (variances + np.median(variances)))
             variances = self.noise + _MISFIT_FACTOR * max(misfit, 0)

@@ -15,6 +15,7 @@ from scipy.fft import dct, idct
 from .classes import Classes
 from .errors import UnmixingError
 from .gaps import fill_from_endmembers
+from .gemm import dot
 from .image import Array, Image
 from .model import Mapped, Model
 from .monitor import Monitor
@@ -96,7 +97,7 @@ def from_noise(model: Model, sample: Image, seed: int, monitor: Monitor) -> Unce
     sample = _some(sample, model, seed)
     coefficients = model.map(sample, monitor).coefficients
     answered = ~np.isnan(coefficients[:, 0])
-    residuals: Array = (sample.pixels - coefficients @ model.endmembers)[answered]
+    residuals: Array = (sample.pixels - dot(coefficients, model.endmembers))[answered]
     n_bands = residuals.shape[1]
     if not answered.any():
         raise UnmixingError(
@@ -178,7 +179,7 @@ def with_class_spread(
     rng, sample = np.random.default_rng(seed), _some(sample, noise.model, seed)
     halves = [model_of(half) for _ in range(_LIBRARY_SPLITS) for half in _halves(classes, rng)]
     residuals: list[Array] = [
-        sample.pixels - model.map(sample, monitor).coefficients @ model.endmembers
+        sample.pixels - dot(model.map(sample, monitor).coefficients, model.endmembers)
         for model in (noise.model, *halves[:2])
     ]
     whole, *halved = residuals

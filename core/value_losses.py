@@ -15,6 +15,7 @@ import numpy as np
 from .anchor import Scatter
 from .factorisation import Stopping, factorise
 from .fraction_step import FractionPriors
+from .gemm import dot
 from .image import Array, Image
 from .least_squares import project, solve_quadratic
 from .method import Fit, Problem
@@ -48,10 +49,10 @@ class ValueWeighted:
         self.scatter = Scatter.of(pixels)
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
-        return endmembers @ endmembers.T, self._cleaned @ endmembers.T.astype(np.float32)
+        return endmembers @ endmembers.T, dot(self._cleaned, endmembers.T.astype(np.float32))
 
     def endmember_system(self, fractions: Array) -> tuple[Array, Array]:
-        targets = self._cleaned.T @ fractions.astype(np.float32) / len(fractions)
+        targets = dot(self._cleaned.T, fractions.astype(np.float32)) / len(fractions)
         return np.tile(fractions.T @ fractions / len(fractions), (len(targets), 1, 1)), targets
 
     def renew(self, endmembers: Array, fractions: Array) -> Callable[[], float]:
@@ -83,7 +84,7 @@ class ValueWeightedMapper:
         for _ in range(_MAPPING_ROUNDS):
             targets = np.dot(fractions, gram)
             for rows, _, residuals in _residuals(image.pixels, self.endmembers, fractions):
-                targets[rows] += self.loss.slopes(residuals, self.width) @ columns
+                targets[rows] += dot(self.loss.slopes(residuals, self.width), columns)
             fractions = solve_quadratic(
                 gram, targets, sum_to_one=True, support=fractions > 0, monitor=monitor
             )
@@ -106,5 +107,5 @@ def _residuals(
     step = max(_CHUNK_VALUES // pixels.shape[1], 1)
     for first in range(0, len(pixels), step):
         rows = slice(first, first + step)
-        fitted = shares[rows] @ spectra
+        fitted = dot(shares[rows], spectra)
         yield rows, fitted, pixels[rows] - fitted

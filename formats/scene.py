@@ -54,11 +54,18 @@ class Scene:
         blocks = cut(area, self.storage.block, max_pixels, halo)
         return [block.moved(-area.column, -area.row) for block in blocks]
 
-    def read(self, window: Window) -> Image:
-        """The usable pixels on the used bands, scaled, with NaN for a band that a pixel lacks."""
+    def read(self, window: Window, only: Array | None = None) -> Image:
+        """The usable pixels on the used bands, scaled, with NaN for a band that a pixel lacks.
+
+        only: (rows, columns) bool, if just a few of the window's cells are needed.
+        """
         raw, wanted = self._raw(window)
         if raw is None:
             return Image(np.empty((0, int(self.used.sum())), np.float32), wanted)
+        if only is not None:
+            wanted = wanted & only
+            pixels, usable = self.decoding.decode(raw[wanted.ravel()], self.used)
+            return Image(pixels, wanted).select(usable)
         pixels, usable = self.decoding.decode(raw, self.used)
         usable &= wanted.ravel()
         return Image(pixels if usable.all() else pixels[usable], usable.reshape(wanted.shape))

@@ -27,8 +27,10 @@ class _Picker:
     def __call__(self, wanted: _Wanted, monitor: Monitor) -> tuple[Array, Array]:
         top, left = int(wanted.rows.min()), int(wanted.columns.min())
         height, width = int(wanted.rows.max()) - top + 1, int(wanted.columns.max()) - left + 1
-        image = self.scene.read(Window(left, top, width, height))
         cells = (wanted.rows - top, wanted.columns - left)
+        only = np.zeros((height, width), dtype=bool)
+        only[cells] = True
+        image = self.scene.read(Window(left, top, width, height), only)
         valid = image.valid[cells]
         pixel_rows = image.to_grid(np.arange(len(image.pixels)))[cells][valid]
         return image.pixels[pixel_rows], valid

@@ -21,7 +21,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Numbers in a block: each thread holds a few float32 arrays of this size.
-BLOCK_NUMBERS = 1 << 23
+BLOCK_NUMBERS = 1 << 22
 _MAX_BLOCK_PIXELS = 1 << 17
 
 
@@ -60,8 +60,8 @@ class Job(contextlib.ExitStack):
     def windows(self, halo: int = 0, numbers_per_pixel: int = 0) -> list[Window]:
         """Blocks that fit in memory. `numbers_per_pixel` matters if it exceeds the bands."""
         depth = max(len(self.scene.bands), numbers_per_pixel)
-        # A halo is mapped twice, so it pays to have larger blocks.
-        numbers = BLOCK_NUMBERS * (2 if halo else 1)
+        # A wide halo is mapped twice, so it pays to have larger blocks.
+        numbers = BLOCK_NUMBERS * (2 if halo > 1 else 1)
         return self.scene.windows(min(numbers // depth, _MAX_BLOCK_PIXELS), halo)
 
     def run(

@@ -17,7 +17,8 @@ from .blas import single_threaded_blas
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MAX_THREADS = 8
+# Each holds up to about 120 MB of blocks, and a run is to stay within 1 GB.
+_MAX_THREADS = 6
 POLL_SECONDS = 0.1
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ..anchor import Scatter
 from ..factorisation import Stopping, factorise
 from ..fraction_step import FractionPriors
+from ..gemm import dot
 from ..image import Array
 from ..least_squares import LeastSquares
 from ..method import Fit, Method, Problem
@@ -37,11 +38,11 @@ class PixelNorms:
         self.scatter = Scatter.of(pixels)
 
     def fraction_system(self, endmembers: Array) -> tuple[Array, Array]:
-        return endmembers @ endmembers.T, self._pixels @ endmembers.T.astype(np.float32)
+        return endmembers @ endmembers.T, dot(self._pixels, endmembers.T.astype(np.float32))
 
     def endmember_system(self, fractions: Array) -> tuple[Array, Array]:
         weighted = fractions * self._pixel_weights[:, None] / len(fractions)
-        targets = self._pixels.T @ weighted.astype(np.float32)
+        targets = dot(self._pixels.T, weighted.astype(np.float32))
         return np.tile(weighted.T @ fractions, (len(targets), 1, 1)), targets
 
     def renew(self, endmembers: Array, fractions: Array) -> Callable[[], float]:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from ..gemm import dot
 from ..image import Array, Image
 from ..least_squares import solve_quadratic
 from ..method import Fit, Method, Problem
@@ -127,7 +128,7 @@ def _alternate(
         )
         fractions = solve_quadratic(
             corners @ corners.T + _FRACTION_DAMPING * identity,
-            points @ corners.T + _FRACTION_DAMPING * fractions,
+            dot(points, corners.T) + _FRACTION_DAMPING * fractions,
             sum_to_one=True,
             support=fractions > 0,
             monitor=monitor,

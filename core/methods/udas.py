@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..gemm import dot
 from ..image import Array, Image
 from ..least_squares import fcls, project, solve_quadratic
 from ..method import Fit, Method, Problem
@@ -85,7 +86,7 @@ def denoising_layers(moments: Array, layers: int, monitor: Monitor) -> tuple[Arr
         np.fill_diagonal(corrupted, kept * np.diag(moments))
         weights = np.linalg.solve(corrupted + ridge, (moments[:-1] * kept).T).T
         layer = np.vstack([(1 - _CORRUPTION) * weights, np.eye(size)[-1]])
-        stack, moments = layer @ stack, layer @ moments @ layer.T
+        stack, moments = dot(layer, stack), dot(dot(layer, moments), layer.T)
     return stack[:-1], layer[:-1]
 
 
@@ -95,7 +96,7 @@ class Autoencoder:
     def __init__(self, pixels: Array, options: Options, monitor: Monitor) -> None:
         self._inputs = np.column_stack([pixels, np.ones(len(pixels))])
         self._pixels, self._sparsity = self._inputs[:, :-1], options.sparsity
-        self._moments = self._inputs.T @ self._inputs / len(pixels)
+        self._moments = dot(self._inputs.T, self._inputs) / len(pixels)
         stack, last = denoising_layers(self._moments, options.layers, monitor)
         # The two squares in A E make one, about their weighted mean.
         self._gain = 1 + options.denoising_weight
@@ -105,10 +106,10 @@ class Autoencoder:
     def code_system(self, endmembers: Array) -> tuple[Array, Array]:
         """(K, K) and (N, K): the objective as a quadratic in A."""
         gram = self._gain * endmembers @ endmembers.T + _SUM_WEIGHT**2
-        return gram, self._inputs @ (self._gain * endmembers @ self._goal).T + _SUM_WEIGHT**2
+        return gram, dot(self._inputs, (self._gain * endmembers @ self._goal).T) + _SUM_WEIGHT**2
 
     def encode(self, weights: Array) -> Array:
-        return np.maximum(self._pixels @ weights.T, 0)
+        return np.maximum(dot(self._pixels, weights.T), 0)
 
     def value(self, system: tuple[Array, Array], weights: Array) -> float:
         (gram, targets), codes = system, self.encode(weights)
@@ -120,7 +121,7 @@ class Autoencoder:
         (gram, targets), codes = system, self.encode(weights)
         slopes = (codes @ gram - targets) * (codes > 0) / len(codes)
         lengths = np.maximum(np.linalg.norm(weights, axis=1, keepdims=True), 1e-30)
-        return slopes.T @ self._pixels + self._sparsity / 2 * weights / lengths
+        return dot(slopes.T, self._pixels) + self._sparsity / 2 * weights / lengths
 
     def regress(self, codes: Array) -> Array:
         """The linear encoder that comes nearest to `codes`."""
@@ -129,14 +130,14 @@ class Autoencoder:
 
     def decoder_step(self, codes: Array, endmembers: Array) -> Array:
         gram = codes.T @ codes / len(codes) + _DAMPING * np.eye(len(endmembers))
-        cross = codes.T @ self._inputs / len(codes)
+        cross = dot(codes.T, self._inputs) / len(codes)
         targets = self._goal @ cross.T + _DAMPING * endmembers.T
         return solve_quadratic(gram, targets, sum_to_one=False).T
 
     def encoder_step(self, system: tuple[Array, Array], weights: Array, monitor: Monitor) -> Array:
         """Steepest descent, from the length that is exact while no unit switches on or off."""
         gradient, before = self.gradient(system, weights), self.value(system, weights)
-        moves = self._pixels @ gradient.T * (self.encode(weights) > 0)
+        moves = dot(self._pixels, gradient.T) * (self.encode(weights) > 0)
         curvature = np.vdot(moves @ system[0], moves) / len(moves)
         length = float(np.vdot(gradient, gradient)) / max(float(curvature), 1e-300)
         for _ in range(_HALVINGS):

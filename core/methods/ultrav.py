@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..gemm import dot
 from ..image import Array, Image
 from ..least_squares import nnls, project, solve_quadratic
 from ..low_rank import LowRank, Perturbed, Terms, refine
@@ -104,7 +105,7 @@ def best_spectra(
     pixels: Array, regular: Terms, fractions: Array, weight: float
 ) -> tuple[Perturbed, float]:
     """M for these fractions and this P, and the first two terms of the objective there."""
-    residuals = regular.mix(fractions).astype(np.float32) @ regular.bands.T.astype(np.float32)
+    residuals = dot(regular.mix(fractions).astype(np.float32), regular.bands.T.astype(np.float32))
     np.subtract(pixels, residuals, out=residuals)
     gains = 1 / (weight + np.square(fractions).sum(axis=1))
     cost = weight / 2 * float(np.einsum("nb,nb->n", residuals, residuals) @ gains)
