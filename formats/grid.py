@@ -15,6 +15,7 @@ Transform = tuple[float, float, float, float, float, float]
 _UNPLACED: Transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 # A block's side is at least this many halos, so that little of the work is done twice.
 _HALOS_A_SIDE = 8
+_LEEWAY = 1.25
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _apply(transform: Transform, first: ArrayLike, second: ArrayLike) -> tuple[A
 def cut(area: Window, stored: tuple[int, int], max_pixels: int, halo: int = 0) -> list[Window]:
     """Cover `area` of a file, from the top, along the edges of its `stored` (width, height) blocks.
 
-    A stored block is decoded whole, so a window may have twice `max_pixels` to avoid splitting one.
+    A stored block is decoded whole, so a window may run a little over to avoid splitting one.
     """
     max_pixels = max(max_pixels, 1)
     width, height = min(stored[0], area.width), min(stored[1], area.height)
@@ -140,10 +141,10 @@ def cut(area: Window, stored: tuple[int, int], max_pixels: int, halo: int = 0) -
 
 
 def _split(block: Window, max_pixels: int, least_rows: int) -> list[Window]:
-    if block.width * block.height <= 2 * max_pixels:
+    if block.width * block.height <= _LEEWAY * max_pixels:
         return [block]
     rows = min(max(max_pixels // block.width, least_rows, 1), block.height)
-    pieces = 1 if block.width * rows <= 2 * max_pixels else -(-block.width * rows // max_pixels)
+    pieces = 1 if block.width * rows <= _LEEWAY * max_pixels else -(-block.width * rows // max_pixels)
     return [
         Window(block.column + column, block.row + row, columns, height)
         for row, height in _spans(0, block.height, rows)

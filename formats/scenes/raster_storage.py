@@ -19,7 +19,10 @@ _CACHED_BYTES = 48 << 20
 
 @dataclass(frozen=True)
 class RasterStorage:
-    """by_pixel: a pixel's bands lie together. direct: the block cache can be passed by."""
+    """by_pixel: it is read with a pixel's bands together. direct: past the block cache.
+
+    by_block: a whole stored block can be read by itself, which passes the cache by too.
+    """
 
     source: str
     count: int
@@ -27,6 +30,7 @@ class RasterStorage:
     block: tuple[int, int]
     by_pixel: bool
     direct: bool
+    by_block: bool
     has_mask: bool
 
     @classmethod
@@ -37,13 +41,15 @@ class RasterStorage:
         layout = _first_source(dataset) or dataset
         width, height = layout.GetRasterBand(1).GetBlockSize()
         structure = layout.GetMetadata("IMAGE_STRUCTURE") or {}
+        tiff, compressed = dataset.GetDriver().ShortName == "GTiff", "COMPRESSION" in structure
         return cls(
             source,
             len(bands),
             dtype,
             (dataset.RasterXSize if width >= layout.RasterXSize else width, height),
-            layout is dataset and structure.get("INTERLEAVE") == "PIXEL",
-            dataset.GetDriver().ShortName == "GTiff" and "COMPRESSION" not in structure,
+            layout is dataset and structure.get("INTERLEAVE") == "PIXEL" and not compressed,
+            tiff and not compressed,
+            tiff and compressed,
             bool(bands[0].GetMaskFlags() & gdal.GMF_PER_DATASET),
         )
 
@@ -70,8 +76,14 @@ class RasterStorage:
     def _read_slab(self, dataset: gdal.Dataset, box: tuple[int, ...], planes: Array) -> None:
         if dataset.RasterCount != self.count:
             raise UnmixingError(f"{self.source} changed while it was being read; run again.")
-        if dataset.ReadAsArray(*box, buf_obj=planes if self.count > 1 else planes[0]) is None:
-            raise RuntimeError("a block could not be read")
+        (across, left), (down, top) = map(divmod, box[:2], self.block)
+        stored = tuple(dataset.GetRasterBand(1).GetBlockSize())
+        if self.by_block and not (left or top) and box[2:] == stored == self.block:
+            for number, plane in enumerate(planes, 1):
+                block = _checked(dataset.GetRasterBand(number).ReadBlock(across, down))
+                plane[:] = np.frombuffer(block, self.dtype).reshape(plane.shape)
+        else:
+            _checked(dataset.ReadAsArray(*box, buf_obj=planes if self.count > 1 else planes[0]))
 
     def _slabs(self, window: Window) -> list[tuple[int, int]]:
         """Rows of the window, counted from its top, to be read between reopenings."""
@@ -80,6 +92,12 @@ class RasterStorage:
         step = height * max(_CACHED_BYTES // (row_bytes * height), 1)
         edges = [0, *range(step - window.row % height, window.height, step), window.height]
         return list(zip(edges, edges[1:]))
+
+
+def _checked(values: Any) -> Any:
+    if values is None:
+        raise RuntimeError("a block could not be read")
+    return values
 
 
 def _first_source(dataset: gdal.Dataset) -> gdal.Dataset | None:

@@ -14,7 +14,7 @@ from .stored import Storage
 
 _KEPT_BYTES = 256 << 20
 _LARGE_BYTES = 8 << 20
-# Decoding takes four times a tile's size, so larger ones take turns.
+# Decoding takes three times a tile's size, so larger ones take turns.
 _SIDE_BY_SIDE_BYTES = 32 << 20
 
 
@@ -39,8 +39,8 @@ class _TileCache:
     def read(self, window: Window) -> tuple[Array, Array]:
         _, whole, count, _ = self._arguments
         width, height = self.block
-        cube = np.empty((window.height, window.width, count), self.dtype)
-        present = np.ones(cube.shape[:2], dtype=bool)
+        cube = np.empty((count, window.height, window.width), self.dtype)
+        present = np.ones(cube.shape[1:], dtype=bool)
         for row in range(window.row // height * height, window.row + window.height, height):
             for column in range(
                 window.column // width * width, window.column + window.width, width
@@ -49,11 +49,11 @@ class _TileCache:
                 part = tile and tile.overlap(window)
                 if tile and part:
                     values, shown = self._decoded(tile)
-                    values = values.reshape(tile.height, tile.width, count)
-                    cube[part.within(window)] = values[part.within(tile)]
+                    values = values.T.reshape(count, tile.height, tile.width)
+                    cube[(..., *part.within(window))] = values[(..., *part.within(tile))]
                     if shown is not None:
                         present[part.within(window)] = shown[part.within(tile)]
-        return cube.reshape(-1, count), present
+        return cube.reshape(count, -1).T, present
 
     def _decoded(self, tile: Window) -> tuple[Array, Array | None]:
         storage, _, _, tile_bytes = self._arguments
