@@ -5,10 +5,13 @@ import json
 import re
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
+
+import numpy as np
 
 sys.path.append(str(Path(__file__).parents[1] / "scripts"))
 import headless
@@ -23,12 +26,13 @@ class Usage:
         return Usage(self.seconds - other.seconds, self.megabytes - other.megabytes)
 
 
-def measure(command, environment=None, repeats=1):
-    """The quickest of `repeats` runs."""
-    return min((_once(command, environment) for _ in range(repeats)), key=lambda u: u.seconds)
+def in_turns(runs, rounds):
+    """Each function's median usage. Taking turns evens out a machine whose speed drifts."""
+    usages = np.median([[astuple(run()) for run in runs] for _ in range(rounds)], axis=0)
+    return [Usage(*usage) for usage in usages]
 
 
-def _once(command, environment):
+def measure(command, environment=None):
     with tempfile.TemporaryFile() as log:
         began, peak = time.perf_counter(), 0
         process = subprocess.Popen(list(map(str, command)), env=environment, stdout=log, stderr=log)
@@ -56,12 +60,18 @@ class Qgis:
 
     def __init__(self, folder):
         self._environment = headless.environment(folder / "profile")
-        idle = [headless.find_qgis_process(), "help", "hsunmix:unmix"]
-        self.idle = measure(idle, self._environment, 5)
+        self.idle = in_turns([self._idle], 3)[0]
 
-    def run(self, algorithm, repeats=1, **parameters):
-        command = headless.command(algorithm, parameters)
-        return measure(command, self._environment, repeats).less(self.idle)
+    def _idle(self):
+        return measure([headless.find_qgis_process(), "help", "hsunmix:unmix"], self._environment)
+
+    def run(self, algorithm, **parameters):
+        environment = self._environment
+        if "SCHEDULER" in parameters:
+            # Only then, so that the other runs have just what QGIS ships.
+            environment = environment | {"PYTHONPATH": sysconfig.get_path("purelib")}
+        idle = self._idle()
+        return measure(headless.command(algorithm, parameters), environment).less(idle)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ make speed ARGS="solver methods"    runs only those parts. `large` needs 10 GB o
 """
 
 import argparse
+import contextlib
 import functools
 import tempfile
 import threading
@@ -25,7 +26,7 @@ from hsunmix.pipeline.blind import unmix_scene
 from hsunmix.pipeline.fractions import Destinations
 from hsunmix.pipeline.source import Source
 from osgeo import gdal
-from processes import Qgis, Usage, dask_cluster, measure
+from processes import Qgis, Usage, dask_cluster, in_turns, measure
 from scipy.optimize import nnls
 from speed_scenes import COPIES, SIDE, make_copies, make_scene, write_cube, write_spectra
 
@@ -114,40 +115,37 @@ def orfeo(bench):
     """File to file against Orfeo ToolBox: 1000 x 1000 x 224 int16, K = 8."""
     files, qgis, folder = bench.satellite, bench.qgis, bench.folder
     known = write_cube(folder / "known.tif", 10_000 * files.case.endmembers[None].astype("f4"))
+    maps, spectra = folder / "orfeo.tif", folder / "found.tif"
     ucls = ["otbcli_HyperspectralUnmixing", "-in", files.scene, "-ua", "ucls"]
-    ucls += ["-out", bench.fractions, "float", "-ie"]
+    ucls += ["-out", maps, "float", "-ie"]
     search = ["otbcli_VertexComponentAnalysis", "-in", files.scene, "-ne", 8, "-rand", 0]
     header("Work", "Time", "Memory", "Angle", "RMSE", "Ratio to Orfeo")
 
-    def show(name, usage, score, peer=None):
+    def show(name, usage, score=None, peer=None):
         ratio = f"{peer.seconds / usage.seconds:.1f}" if peer else ""
-        figures = (f"{usage.seconds:.2f} s", f"{usage.megabytes:.0f} MB")
-        row(name, *figures, f"{score[0]:.3f}", f"{score[1]:.3f}", ratio)
+        scores = (f"{score[0]:.3f}", f"{score[1]:.3f}") if score else ("", "")
+        row(name, f"{usage.seconds:.2f} s", f"{usage.megabytes:.0f} MB", *scores, ratio)
+
+    def search_and_map():
+        first, second = measure([*search, "-outendm", spectra, "float"]), measure([*ucls, spectra])
+        return Usage(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
+
+    def product(algorithm, **parameters):
+        return lambda: qgis.run(algorithm, INPUT=files.scene, **parameters)
 
     scene = open_scene(files.scene)
     floor, _ = timed(lambda: sum(scene.storage.read(w)[0].size for w in scene.windows(40_000)), 3)
     row("Reading the file", f"{floor:.2f} s", "", "", "", "")
-    theirs = measure([*ucls, known], repeats=3)
-    show("Orfeo ucls", theirs, files.score(bench.fractions))
-    given = {"INPUT": files.scene, "ENDMEMBERS": files.library, "MIXING": "linear"}
-    ours = qgis.run("abundances", 3, OUTPUT=bench.fractions, **given)
+    given = {"ENDMEMBERS": files.library, "MIXING": "linear", "OUTPUT": bench.fractions}
+    theirs, ours = in_turns([lambda: measure([*ucls, known]), product("abundances", **given)], 7)
+    show("Orfeo ucls", theirs, files.score(maps))
     show("abundances", ours, files.score(bench.fractions), theirs)
-    first = measure([*search, "-outendm", folder / "found.tif", "float"])
-    second = measure([*ucls, folder / "found.tif"])
-    theirs = Usage(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
-    found = gdal.Open(str(folder / "found.tif")).ReadAsArray()[:, 0].T
-    show("Orfeo VCA + ucls", theirs, files.score(bench.fractions, found))
-    ours = qgis.run("unmix", 2, INPUT=files.scene, **BLIND, **bench.outputs)
+    runs = [search_and_map, product("unmix", OUTPUT=bench.fractions, N_ENDMEMBERS=8)]
+    theirs, scaled, ours = in_turns([*runs, product("unmix", **BLIND, **bench.outputs)], 3)
+    found = gdal.Open(str(spectra)).ReadAsArray()[:, 0].T
+    show("Orfeo VCA + ucls", theirs, files.score(maps, found))
     show("unmix", ours, files.score(bench.fractions, bench.spectra), theirs)
-    ours = qgis.run("unmix", 2, INPUT=files.scene, OUTPUT=bench.fractions, N_ENDMEMBERS=8)
-    row(
-        "unmix, scaled",
-        f"{ours.seconds:.2f} s",
-        f"{ours.megabytes:.0f} MB",
-        "",
-        "",
-        f"{theirs.seconds / ours.seconds:.1f}",
-    )
+    show("unmix, scaled", scaled, peer=theirs)
 
 
 def large(bench):
@@ -188,12 +186,21 @@ def dask(bench):
     with dask_cluster(bench.folder) as (address, workers):
         for name in ("Dask", "Dask, a worker killed part-way"):
             if "killed" in name:
-                threading.Timer(
-                    bench.qgis.idle.seconds + 0.8 * local.seconds, workers[0].kill
-                ).start()
+                threading.Thread(target=kill_once_mapping, args=(bench, workers[0])).start()
             usage = bench.qgis.run("ssnmf", SCHEDULER=address, **given)
+            if "killed" in name and workers[0].poll() is None:
+                raise SystemExit("The run ended before the worker was killed.")
             difference = abs(gdal.Open(str(bench.fractions)).ReadAsArray() - expected).max()
             row(name, f"{usage.seconds:.1f} s", f"{difference:.0e}")
+
+
+def kill_once_mapping(bench, worker):
+    """As soon as the staged result holds its first tiles."""
+    while worker.poll() is None:
+        with contextlib.suppress(OSError):
+            if any(path.stat().st_size > 1e6 for path in bench.folder.glob(".*/*.tif")):
+                worker.kill()
+        time.sleep(0.05)
 
 
 def main():

@@ -60,12 +60,11 @@ def _chunks(
 ) -> Iterator[tuple[slice, Array, Array, Array | int]]:
     """Cache-sized runs of pixels and their fits, both zero in the gaps, and the bands known."""
     spectra = endmembers.astype(np.float32)
-    has_gaps = len(incomplete_rows(pixels)) > 0
     step = max(1, _CHUNK_NUMBERS // pixels.shape[1])
     for first in range(0, len(pixels), step):
         rows = slice(first, first + step)
         observed, fitted = pixels[rows], dot(coefficients[rows].astype(np.float32), spectra)
-        if has_gaps:
+        if len(incomplete_rows(observed)):
             known = ~np.isnan(observed)
             yield rows, np.nan_to_num(observed), fitted * known, np.maximum(known.sum(axis=1), 1)
         else:

@@ -144,7 +144,8 @@ def _split(block: Window, max_pixels: int, least_rows: int) -> list[Window]:
     if block.width * block.height <= _LEEWAY * max_pixels:
         return [block]
     rows = min(max(max_pixels // block.width, least_rows, 1), block.height)
-    pieces = 1 if block.width * rows <= _LEEWAY * max_pixels else -(-block.width * rows // max_pixels)
+    pixels = block.width * rows
+    pieces = 1 if pixels <= _LEEWAY * max_pixels else -(-pixels // max_pixels)
     return [
         Window(block.column + column, block.row + row, columns, height)
         for row, height in _spans(0, block.height, rows)

@@ -78,7 +78,8 @@ def run_in_order(
     waiting = iter(items)
     running: deque[tuple[Item, Any]] = deque()
     for done in range(len(items)):
-        room = 2 * workers.count + 1 - len(running)
+        # A cluster's count can fall below the work that is already in flight.
+        room = max(2 * workers.count + 1 - len(running), 0)
         running.extend((item, workers.submit(function, item)) for item in islice(waiting, room))
         item, future = running.popleft()
         monitor.step(done / len(items))

@@ -99,7 +99,7 @@ def _declared(stored: Stored) -> Iterator[tuple[Array, Array, str]]:
 
 def _infer(values: Array, centres: Array | None, calibrated: bool) -> tuple[float | None, str]:
     level = bright_level(values)
-    whole = not calibrated and not np.nan_to_num(values % 1).any()
+    whole = not calibrated and not (values > np.floor(values)).any()
     if level <= _BRIGHTEST and not (whole and np.nanmax(values) > 1):
         return 1.0, "reflectance from 0 to 1"
     if centres is not None:

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from hsunmix.pipeline import cluster, job
 from hsunmix.pipeline.blind import unmix_scene
 from hsunmix.pipeline.fractions import Destinations
 from hsunmix.pipeline.source import Source
+from hsunmix.pipeline.workers import run_in_order
 from processes import dask_cluster
 from rasters import read_raster, read_spectra, write_raster
 
@@ -74,6 +76,19 @@ def test_a_cluster_gives_the_local_result_even_if_a_worker_dies(noisy, tmp_path,
         found = unmix(noisy, tmp_path, "cenmf", address, killing)
         assert workers[0].wait(10) < 0
         np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+def test_work_in_flight_follows_a_cluster_that_shrinks_and_grows():
+    submitted = []
+    workers = SimpleNamespace(count=4, result=lambda future, _: future)
+    workers.submit = lambda _, item: submitted.append(item) or -item
+    results, in_flight = [], []
+    for item, result in run_in_order(workers, None, range(40), Monitor()):
+        results.append(result)
+        in_flight.append(len(submitted) - item)
+        workers.count = 1 if item < 20 else 6
+    assert results == [-item for item in range(40)]
+    assert (in_flight[0], in_flight[20], in_flight[21]) == (9, 3, 13)
 
 
 def test_workers_that_cannot_do_the_work_are_named(noisy, tmp_path, monkeypatch):
