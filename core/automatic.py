@@ -16,6 +16,7 @@ from .method import Fit
 from .model import Model
 from .monitor import Monitor
 from .noise import can_regress
+from .pure_pixels import vca
 from .purest import Purest
 from .redundancy import warn_of_redundancy
 from .settings import Settings
@@ -39,6 +40,9 @@ def fit_automatic(
         count = recommend_count(survey, settings.seed, monitor.part(0.15, 0.5))
         monitor.note(f"Estimated {count} materials; set N_ENDMEMBERS to choose another count.")
     guess = None if start is None else np.asarray(start, dtype=np.float64) / unit
+    if guess is None and settings.init == "vca":
+        guess = vca(image.pixels, count, np.random.default_rng(settings.seed))
+        monitor.note("The search starts from VCA's spectra, as INIT asks.")
     found = robust_start(survey, count, settings, monitor.part(0.5, 0.95), guess)
     monitor.step(0.95)
     monitor.note(_origin(found))

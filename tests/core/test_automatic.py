@@ -188,3 +188,11 @@ def test_progress_only_rises_and_cancel_is_heeded(changes):
 def test_the_count_of_a_noisy_mixture_is_exact(count):
     cube = made(n_endmembers=count, purity=0.8, snr=25, snr_spread=5, rows=64, columns=64).cube
     assert count_endmembers(cube) == count
+
+
+def test_init_vca_starts_from_vca():
+    cube = made(**NATURAL).cube
+    start = unmix(cube, 4, method="vcafcls").endmembers
+    found = unmix(cube, 4, init="vca").endmembers
+    np.testing.assert_allclose(found, unmix(cube, endmembers=start).endmembers, atol=1e-4)
+    assert np.abs(found - unmix(cube, 4).endmembers).max() > 1e-4
