@@ -11,6 +11,7 @@ from hsunmix.core.errors import Cancelled
 from hsunmix.core.image import Image
 from hsunmix.core.metrics import angle_table, match_spectra, rmse, spectral_angles
 from hsunmix.core.monitor import Monitor
+from hsunmix.core.pure_pixels import vca
 from hsunmix.core.settings import Settings
 from hsunmix.core.simulation import Design, simulate
 
@@ -192,7 +193,7 @@ def test_the_count_of_a_noisy_mixture_is_exact(count):
 
 def test_init_vca_starts_from_vca():
     cube = made(**NATURAL).cube
-    start = unmix(cube, 4, method="vcafcls").endmembers
+    start = vca(cube.reshape(-1, 60), 4, np.random.default_rng(0))
     found = unmix(cube, 4, init="vca").endmembers
     np.testing.assert_allclose(found, unmix(cube, endmembers=start).endmembers, atol=1e-4)
     assert np.abs(found - unmix(cube, 4).endmembers).max() > 1e-4
