@@ -16,8 +16,9 @@ from .model import Model
 from .monitor import Monitor
 from .options import option
 
-# Lengths, against the library's typical one. Clear water can be as dark as 2%.
+# Lengths, against the library's typical one. Clear water can be as dark as the first two.
 _BLACK = 0.01
+_NEARLY_BLACK = 0.025
 _DIM = 0.3
 # A pixel with less brightness than this is itself black.
 _UNLIT = 0.05
@@ -59,6 +60,13 @@ def fits_shade(solver: str, mixing: str) -> bool:
     return solver == "fcls" and mixing == "linear"
 
 
+def usable_rows(spectra: Array, shade: Array, solver: str, mixing: str) -> Array:
+    """(K,) bool. Divided by the brightness, a slight misfit is a large area of nearly black."""
+    if solver == "fcls":
+        shade = shade | (relative_brightness(spectra) < _NEARLY_BLACK)
+    return ~shade | fits_shade(solver, mixing)
+
+
 def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | None = None) -> Model:
     """endmembers: (K, B), in the units of the pixels that will be mapped.
 
@@ -66,7 +74,7 @@ def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | Non
         By default, all but shade that cannot be fitted.
     """
     if usable is None:
-        usable = ~find_shade(endmembers) | fits_shade(solver, mixing)
+        usable = usable_rows(endmembers, find_shade(endmembers), solver, mixing)
     distinct, shares = _without_copies(endmembers, usable)
     mapper: Mapper = LeastSquares(distinct, fits_shade(solver, mixing))
     if solver == "ucls":

@@ -63,10 +63,3 @@ def match_spectra(found: Array, reference: Array) -> tuple[Array, Array]:
     """
     reference_rows, found_rows = linear_sum_assignment(angle_table(reference, found))
     return found_rows, reference_rows
-
-
-def match_maps(found: Array, reference: Array) -> tuple[Array, Array]:
-    """The same for columns of (N, K) and (N, M) fractions, by the least total RMSE."""
-    errors = np.array([rmse(found, column[:, None]) for column in reference.T])
-    reference_columns, found_columns = linear_sum_assignment(errors)
-    return found_columns, reference_columns

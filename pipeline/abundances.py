@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.image import Array
-from ..core.known_spectra import fits_shade, known_model
+from ..core.known_spectra import fits_shade, known_model, usable_rows
 from ..core.model import Model
 from ..core.monitor import Monitor
 from ..core.settings import Settings
@@ -33,7 +33,7 @@ def map_abundances(
         classes = library_classes(library, class_field)
         outputs = FractionOutputs(job, destinations)
         spectra = library.spectra[:, job.scene.used]
-        usable = ~shade_rows(library, spectra, class_field) | fits_shade(solver, mixing)
+        usable = usable_rows(spectra, shade_rows(library, spectra, class_field), solver, mixing)
         model = known_model(spectra, solver, mixing, usable)
         _warn(library, spectra, usable, fits_shade(solver, mixing), monitor)
         if not destinations.uncertainty:

@@ -13,7 +13,6 @@ from hsunmix.core.least_squares import fcls
 from hsunmix.core.metrics import (
     angle_table,
     information_divergence,
-    match_maps,
     match_spectra,
     spectral_angles,
     sre,
@@ -144,7 +143,6 @@ def test_metrics_have_their_known_values(rng):
 def test_matching_undoes_a_shuffle(rng):
     reference, order = rng.random((5, 12)), np.array([3, 0, 4, 1, 2])
     assert order[match_spectra(2 * reference[order], reference)[0]].tolist() == [0, 1, 2, 3, 4]
-    assert order[match_maps(reference[order].T, reference.T)[0]].tolist() == [0, 1, 2, 3, 4]
 
 
 @pytest.mark.parametrize("layout", ["blocks", "squares", "dirichlet", "landscape"])

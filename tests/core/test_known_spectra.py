@@ -20,10 +20,12 @@ def test_shade_changes_nothing_where_brightness_is_free(shade, choice):
     np.testing.assert_allclose(found[..., 1:], abundances(MADE.cube, MADE.endmembers, **choice))
 
 
-def test_a_black_lake_goes_to_the_black_spectrum():
-    lake = 2e-3 * RIPPLE
-    found = abundances(np.vstack([lake, MADE.endmembers[1]]), np.vstack([lake, MADE.endmembers]))
-    np.testing.assert_allclose(found, np.eye(4)[[0, 2]], atol=1e-4)
+@pytest.mark.parametrize("level", [2e-3, 1.2e-2])
+def test_a_black_lake_goes_to_the_black_spectrum_and_no_land_does(level):
+    lake = level * RIPPLE
+    misfitting_land = MADE.endmembers[1] + lake
+    found = abundances(np.vstack([lake, misfitting_land]), np.vstack([lake, MADE.endmembers]))
+    np.testing.assert_allclose(found, np.eye(4)[[0, 2]], atol=0.02)
 
 
 def test_shade_is_a_fraction_under_linear_mixing():
