@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from ...core.errors import UnmixingError
 from ...core.image import Array
 from ..gdal_access import gdal_errors, open_multidimensional
 from ..grid import Window
@@ -23,7 +24,11 @@ _SWATH_BYTES = 32 << 20
 @contextmanager
 def root_group(path: str) -> Iterator[gdal.Group]:
     with _LIBRARY:
-        dataset = open_multidimensional(path)
+        try:
+            dataset = open_multidimensional(path)
+        except UnmixingError as error:
+            cure = "if it is cut short, copy or download it again"
+            raise UnmixingError(f"{str(error).rstrip('.')}; {cure}.") from None
         with gdal_errors(f"{path} is cut short or damaged; copy or download it again"):
             yield dataset.GetRootGroup()
 

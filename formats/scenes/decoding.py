@@ -9,7 +9,7 @@ import numpy as np
 from ...core.image import Array
 
 # Never measurements, whether or not the file declares them.
-FILL_VALUES = (-9999.0, -32768.0, -32767.0)
+FILL_VALUES = (-999.0, -9999.0, -32768.0, -32767.0)
 _CHUNK_NUMBERS = 1 << 17
 _ENOUGH_OF_FEW = 8
 

@@ -22,6 +22,7 @@ _CONTAINER_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _CONTAINER_SUFFIXES = (".h5", ".he5", ".hdf5", ".nc", ".nc4")
 _IMAGE_SUFFIXES = ("", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".tif", ".tiff")
 _NOT_IMAGES = (".hdr", ".xml", ".qml", ".csv", ".txt", ".sta", ".png", ".jpg", ".prj", ".enp")
+_ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".tgz")
 
 
 def open_stored(source: str) -> Stored:
@@ -55,6 +56,9 @@ def _image_at(path: Path) -> Path:
         return products[0] if len(products) == 1 else path
     if path.suffix.lower() == ".hdr":
         return _image_of_header(path)
+    if path.suffix.lower() in _ARCHIVES and path.with_suffix(".hdr").is_file():
+        # GDAL would take the archive's own bytes for the image that the header describes.
+        raise UnmixingError(f"{path.name} is an archive; give the image that it holds.")
     if path.name.upper().endswith("METADATA.XML"):
         return image_of_metadata(path)
     return path
@@ -70,7 +74,7 @@ def _image_of_header(path: Path) -> Path:
     known = [
         f for end in _IMAGE_SUFFIXES for f in beside if f.name.lower() == (path.stem + end).lower()
     ]
-    others = [file for file in beside if file.suffix.lower() not in _NOT_IMAGES]
+    others = [file for file in beside if file.suffix.lower() not in _NOT_IMAGES + _ARCHIVES]
     if not known + others:
         raise UnmixingError(
             f"{path.name} is only a header, and its image is not beside it; put the data file, "
@@ -110,6 +114,10 @@ def _open_raster(source: str) -> Stored:
     try:
         dataset = open_raster(source)
     except UnmixingError as error:
+        if "decompression failed" in str(error):
+            raise UnmixingError(
+                f"{source} is truncated or damaged; copy or download it again."
+            ) from None
         stored = _open_envi(Path(source))
         if stored:
             return stored

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ...core.errors import UnmixingError
 from ...core.image import Array
+from ..band_names import wavelengths_in_names
 from ..envi_header import header_list, read_header
 from ..gdal_access import gdal_errors, open_raster
 from ..grid import Grid, Window
@@ -26,8 +28,9 @@ from .tile_cache import with_tile_cache
 from .virtual import declare_from_sources
 
 _NUMBER = r"(?<![\w.])(\d+(?:\.\d+)?)"
-_NAMED_WITH_UNIT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]*(nm|nano|[uµμ]m|micro)", re.I)
+_NAMED_WITH_UNIT = re.compile(r"(?<![\d.])(\d+(?:[.,]\d+)?)[ _]*(nm|nano|[uµμ]m|micro)", re.I)
 _NAMED_BARE = re.compile(rf"^\s*[Xx]?{_NUMBER}\s*$|[(:]\s*{_NUMBER}\s*\)?\s*$")
+_CENTRE_KEY = re.compile(r"(cent(er|re|ral) ?|netcdf dim )?wavelengths?( nm| um)?")
 _DEEPEST_VRT = 4
 
 
@@ -94,6 +97,9 @@ def _use_envi_header(stored: Stored, header: dict[str, str], as_gdal_read: dict[
             stored.grid = envi_grid(header, storage)
     else:
         check_read_by_gdal(header, as_gdal_read)
+    if stored.grid.gcps and not stored.grid.crs_wkt:
+        # ENVI's geo points are latitudes and longitudes.
+        stored.grid = replace(stored.grid, crs_wkt=osr.SRS_WKT_WGS84_LAT_LONG)
     check_envi(stored, header or as_gdal_read)
 
 
@@ -112,8 +118,9 @@ def _declare_band_items(stored: Stored, dataset: gdal.Dataset, bands: list[gdal.
     items = [_plain_keys(band.GetMetadata()) for band in bands]
     every = [*items, _plain_keys(dataset.GetMetadata())]
     units = (one.get("wavelength units") or one.get("wavelength unit") for one in every)
+    texts = (one.get("wavelength") or _centre_item(one) for one in items)
     stored.declare_wavelengths(
-        numbers(one.get("wavelength") for one in items),
+        numbers(re.sub(r"\s*[^\W\d]+$", "", text) for text in texts),
         next(filter(None, units), None),
         numbers(one.get("fwhm") or one.get("bandwidth") for one in items),
     )
@@ -123,6 +130,13 @@ def _declare_band_items(stored: Stored, dataset: gdal.Dataset, bands: list[gdal.
         numbers(band.GetScale() for band in bands), numbers(band.GetOffset() for band in bands)
     )
     stored.declare_no_data(numbers(band.GetNoDataValue() for band in bands))
+    factors = {one.get("scale factor") for one in items}
+    if len(factors) == 1 and not stored.has_gains:
+        stored.declare_scale_factor(number(factors.pop()))
+
+
+def _centre_item(items: Mapping[str, str]) -> str:
+    return next((value for key, value in items.items() if _CENTRE_KEY.fullmatch(key)), "")
 
 
 def _header_beside(stored: Stored, driver: str) -> dict[str, str]:
@@ -152,12 +166,19 @@ def _header_beside(stored: Stored, driver: str) -> dict[str, str]:
 
 def _declare_header(stored: Stored, header: Mapping[str, str]) -> None:
     def listed(key: str) -> Array | None:
-        entries = header_list(header[key]) if header.get(key) else []
+        # Scripts write their lists as Python prints them.
+        text = re.sub(r"[][()'\"]|np\.\w+", "", header.get(key, "").lower())
+        entries = header_list(text.replace("true", "1").replace("false", "0"))
         if len(entries) == 1 and stored.count > 1:
             entries = entries[0].split()
         return numbers(entries) if entries else None
 
-    centres, flags = listed("wavelength"), listed("bbl")
+    def for_each_band(key: str) -> Array | None:
+        values = listed(key)
+        return values if values is None or len(values) > 1 else np.repeat(values, stored.count)
+
+    centres = listed("wavelength" if "wavelength" in header else "wavelengths")
+    flags = listed("bbl")
     # GDAL carries a header's lists over to a band subset, where they no longer fit.
     for what, values in (("wavelengths", centres), ("bad band flags", flags)):
         if values is not None and len(values) != stored.count and "samples" in header:
@@ -170,8 +191,10 @@ def _declare_header(stored: Stored, header: Mapping[str, str]) -> None:
     if centres is None or not stored.contradicts(to_nanometres(centres, unit)):
         stored.declare_good(flags)
     for kind in ("data reflectance", "data"):
-        stored.declare_gains(listed(f"{kind} gain values"), listed(f"{kind} offset values"))
+        stored.declare_gains(*(for_each_band(f"{kind} {x} values") for x in ("gain", "offset")))
     stored.declare_scale_factor(number(header.get("reflectance scale factor")))
+    if not stored.has_gains:
+        stored.declare_scale_factor(number(header.get("scale factor")))
     stored.declare_no_data(number(header.get("data ignore value")))
 
 
@@ -187,3 +210,6 @@ def _declare_from_names(stored: Stored) -> None:
     is_fractional = (centres % 1 > 0).any()
     if np.isfinite(centres).all() and (is_fractional or 300 <= centres.min() < 1100):
         stored.declare_wavelengths(centres)
+    inside = wavelengths_in_names(stored.names)
+    if inside is not None and np.isfinite(inside).all():
+        stored.declare_wavelengths(inside)
