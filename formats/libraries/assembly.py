@@ -18,6 +18,8 @@ from .scale import NOT_REFLECTANCE, infer_scale, is_believable, peak
 from .stored import Stored
 
 _FILLS = (-999.0, -9999.0, -99999.0, -32767.0, -32768.0)
+# Written for whole bands where water vapour absorbs, or beyond the instrument's range.
+_PLACEHOLDERS = (0.0, -0.01, -1.0, -99.0, 9999.0, 32767.0, 65535.0)
 _LARGEST_VALUE, _SMALLEST_VALUE = 1e20, 1e-100
 _MOST_MERGED_BANDS = 6000
 
@@ -75,15 +77,19 @@ def _without_fills(part: Stored) -> Stored:
     values = np.array(part.values, dtype=np.float64)
     values[~(np.abs(values) < _LARGEST_VALUE) | np.isin(values, _FILLS)] = np.nan
     values[np.abs(values) < _SMALLEST_VALUE] = 0
-    # Libraries often hold zeros where water vapour absorbs, or beyond the instrument's range.
-    zero = (values == 0).any(axis=0) & ~(np.abs(values) > 0).any(axis=0)
-    if len(values) < 3:
-        zero = ndimage.binary_opening(zero, np.ones(3, dtype=bool))
-    if not zero.any() or not (np.abs(values) > 0).any():
-        return replace(part, values=values)
-    values[:, zero] = np.nan
-    note = f"{zero.sum()} bands that are zero in every spectrum were taken as missing."
-    return replace(part, values=values, notes=[*part.notes, note])
+    notes = list(part.notes)
+    for fill in _PLACEHOLDERS:
+        held = np.abs(values - fill) <= 1e-7 * abs(fill)
+        other = ~held & ~np.isnan(values)
+        blank = held.any(axis=0) & ~other.any(axis=0)
+        if len(values) < 3:
+            blank = ndimage.binary_opening(blank, np.ones(3, dtype=bool))
+        if blank.any() and other.any():
+            values[:, blank] = np.nan
+            notes.append(
+                f"{blank.sum()} bands that are {fill:g} in every spectrum were taken as missing."
+            )
+    return replace(part, values=values, notes=notes)
 
 
 def _checked_scale(part: Stored) -> Stored:

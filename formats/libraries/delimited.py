@@ -98,7 +98,7 @@ def _find_delimiter(text: str, by_words: bool) -> str:
 
 def _split_on_spaces(lines: Sequence[str], source: str) -> list[list[str]]:
     """Names hold spaces too, so a line that has too many cells is split more warily."""
-    lines = [line.strip().lstrip("#%").strip() for line in lines]
+    lines = [line.strip().lstrip("#%;").strip() for line in lines]
     rows = [[quoted or word for quoted, word in _WORD.findall(line)] for line in lines]
     widths = Counter(len(row) for row in rows if 2 * _count_numbers(row[-9:]) > len(row[-9:]))
     width = widths.most_common(1)[0][0] if widths else 0

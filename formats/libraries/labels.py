@@ -9,6 +9,11 @@ from collections.abc import Mapping, Sequence
 from .numbers import to_number
 
 TOTAL = re.compile(r"(grand )?total|sum", re.IGNORECASE)
+RECORD_LABEL = re.compile(
+    r"(.*[\W_])?(f?id|name|sample|plot|class|label|year|date|time|no|nr|number"
+    r"|lat(itude)?|lon(gitude)?|easting|northing)\W*",
+    re.IGNORECASE,
+)
 # Likeliest first.
 _NAME_FIELDS = (
     r"names?|spectr(a|um|al)_?names?",

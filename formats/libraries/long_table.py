@@ -10,7 +10,7 @@ from ...core.errors import UnmixingError
 from .delimited import from_text
 from .labels import TOTAL, name_field, name_rank
 from .stored import Stored, bands_from_axis
-from .table_axis import WAVELENGTH_LABEL, Grid
+from .table_axis import BAND_LABEL, WAVELENGTH_LABEL, Grid
 
 _VALUE_LABEL = re.compile(r"\W*(refl|value|rho|albedo|radiance|mean|y\W*$)", re.IGNORECASE)
 _MOST_COLUMNS, _MOST_TITLE_ROWS = 50, 20
@@ -31,12 +31,22 @@ def read_long_table(grid: Grid, source: str) -> list[Stored]:
     return []
 
 
+def _is_code(values: np.ndarray, most: int) -> bool:
+    return bool(np.all(values == np.round(values)) and len(np.unique(values)) <= most)
+
+
 def _pivot(grid: Grid, header: int, axis: int, rows: np.ndarray, source: str) -> list[Stored]:
     labels = grid.cells[header]
     others = [at for at, label in enumerate(labels) if at != axis and label]
+    others = [at for at in others if not BAND_LABEL.fullmatch(labels[at])]
     keys = [at for at in others if grid.words[rows, at].mean() > 0.2 or name_rank(labels[at]) < 4]
     numeric = [at for at in others if at not in keys]
     valued = [at for at in numeric if _VALUE_LABEL.match(labels[at])] or numeric
+    # A plot or a replicate may be a number: one that has at most a value for each spectrum.
+    most = np.unique(grid.numbers[rows, axis], return_counts=True)[1].max()
+    codes = [at for at in numeric if at not in valued and _is_code(grid.numbers[rows, at], most)]
+    places = {tuple(cells) for cells in grid.cells[np.ix_(rows, np.array([axis, *keys]))]}
+    keys += codes if len(places) <= 0.6 * len(rows) else []
     members: dict[tuple[str, ...], list[int]] = {}
     for row in rows:
         members.setdefault(tuple(grid.cells[row, keys]), []).append(row)

@@ -10,8 +10,9 @@ import numpy as np
 from ...core.bands import Bands
 from ...core.errors import UnmixingError
 from ...core.image import Array
+from .by_products import by_products
 from .delimited import from_text
-from .labels import TOTAL, name_field, name_rank
+from .labels import RECORD_LABEL, TOTAL, name_field, name_rank
 from .long_table import read_long_table
 from .model import MAX_VALUES, listed, unique_names
 from .numbers import find_grouping
@@ -26,7 +27,7 @@ _SPREAD = re.compile(
     re.IGNORECASE,
 )
 _QUANTITY = re.compile(
-    r"\W*(y|values?|refl\w*|radiance|counts|dn|percent)?([\W_]+(factor|percent|0-1))?\W*"
+    r"\W*(y|values?|refl\w*|radiance|counts|dn|percent|%r)?([\W_]+(factor|percent|0-1))?\W*"
     r"([*x×]\s*10[0, ]+\W*)?",
     re.IGNORECASE,
 )
@@ -100,6 +101,10 @@ def _oriented(grid: Grid, source: str) -> tuple[Grid, Axis]:
     else:
         across = named or (not headed and len(columns) > len(rows))
     if across:
+        # Ids and coordinates are numbers too.
+        titles = grid.cells[rows[0] - 1] if headed else [""] * grid.cells.shape[1]
+        notes = [RECORD_LABEL.fullmatch(t) or t.lower() in ("x", "y") for t in titles]
+        columns = np.array([at for at in columns if not notes[at]] or columns)
         grid, rows, columns = grid.transposed(), columns, rows
     return grid, Axis(columns[0] - 1, rows, np.arange(1.0, len(rows) + 1), "", False, False)
 
@@ -121,7 +126,8 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
     headings = [[cell for cell in column[-3:] if cell] for column in grid.cells[:top].T]
     if top > 3 or len(axis.rows) < 3 < len(headings):
         # Many rows of notes describe the spectra; only the axis's own heading row titles them.
-        headings = [[cell] for cell in grid.cells[top - 1]] if top else headings
+        with_units = top > 1 and WAVELENGTH_LABEL.match(grid.cells[top - 2, axis.column])
+        headings = grid.cells[top - 1 - bool(with_units) : top].T.tolist() if top else headings
 
     def titled(column: int, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, headings[column]))
@@ -136,6 +142,10 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
         at
         for at, first in enumerate(grid.cells[0] if top > 3 else [])
         if TOTAL.fullmatch(first) and at not in extras[_SPREAD]
+    ]
+    taken = {axis.column, *(at for columns in extras.values() for at in columns)}
+    extras[_SPREAD] += [
+        at for at in by_products(headings, numbers, axis.values) if numeric[at] and at not in taken
     ]
     if _is_endmember_csv(grid):
         # A material may well be called "SD" or "channel".
@@ -154,6 +164,7 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
         twins = set(map(_stem, headings[column])) & set(map(_stem, headings[axis.column]))
         label = next(filter(WAVELENGTH_LABEL.match, [*headings[column], *sorted(twins)]), None)
         if label and numeric[column] and _ordered(numbers[:, column]):
+            extras[_SPREAD] = [at for at in extras[_SPREAD] if at != column]
             groups.append((bands_from_axis(numbers[:, column], label), []))
         elif column not in aside and (numeric[column] or _is_empty(grid, axis, column)):
             groups[-1][1].append(column)
@@ -164,7 +175,7 @@ def _read_columns(grid: Grid, axis: Axis, source: str) -> list[Stored]:
     notes = _notes(grid, axis, columns, source)
     if extras[_SPREAD]:
         spreads = [headings[at][-1] or grid.cells[0, at] for at in extras[_SPREAD]]
-        notes.append(f"Statistics in {source} were left out: {listed(spreads)}.")
+        notes.append(f"Columns of {source} that are not spectra were left out: {listed(spreads)}.")
     names, attributes, scale = _describe(grid, axis, columns)
     if scale == 100 and peak(numbers[:, columns].T) <= BRIGHTEST:
         scale = None  # cells with a percent sign, or fractions under a loose heading
