@@ -86,7 +86,7 @@ def abundances(
     spectra = _Spectra.of(data, endmembers)
     if spectra.endmembers is None:
         raise UnmixingError("abundances needs endmembers; to find them too, call unmix.")
-    model = known_model(spectra.endmembers, solver, mixing)
+    model = known_model(spectra.endmembers, solver, mixing, sample=spectra.image)
     return spectra.in_place(model.map(spectra.image, Monitor()).fractions)
 
 

@@ -50,11 +50,12 @@ def less_tolls(gram: Array, targets: Array, tolls: Array | None) -> Array:
 
 @dataclass(frozen=True)
 class Lighting:
-    """endmembers: (K, B). weights: (B,) multiply the squared errors."""
+    """NNLS with tolls, as a `Mapper`. endmembers: (K, B). weights: (B,) multiply the errors²."""
 
     endmembers: Array
     weights: Array
     tolls: Array | None = None
+    halo: int = 0
 
     @classmethod
     def of(
@@ -64,13 +65,15 @@ class Lighting:
         moments = second_moments(image.pixels[:: -(-len(image.pixels) // _TOLL_PIXELS)])
         return cls(endmembers, weights, dark_tolls(moments, endmembers, weights, monitor))
 
-    def brightness(self, image: Image, monitor: Monitor, unit: float = 1.0) -> Array:
-        """(N, 1) of pixels / `unit`."""
+    def __call__(self, image: Image, monitor: Monitor, unit: float = 1.0) -> Array:
         weighted = self.endmembers * self.weights
         gram = weighted @ self.endmembers.T
         targets = less_tolls(gram, project(image.pixels, weighted / unit), self.tolls)
-        coefficients = solve_quadratic(gram, targets, sum_to_one=False, monitor=monitor)
-        return np.maximum(coefficients.sum(axis=1, keepdims=True), _MIN_BRIGHTNESS)
+        return solve_quadratic(gram, targets, sum_to_one=False, monitor=monitor)
+
+    def brightness(self, image: Image, monitor: Monitor, unit: float = 1.0) -> Array:
+        """(N, 1) of pixels / `unit`."""
+        return np.maximum(self(image, monitor, unit).sum(axis=1, keepdims=True), _MIN_BRIGHTNESS)
 
     def level(self, image: Image, monitor: Monitor, unit: float = 1.0) -> tuple[Image, Array]:
         """Pixels / `unit` with their brightness divided out, and that brightness."""

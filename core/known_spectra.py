@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .brightness import Lighting
 from .errors import UnmixingError
+from .gaps import fill_from_endmembers
 from .image import Array, Image
 from .least_squares import LeastSquares, ucls
 from .method import Mapper
@@ -16,9 +18,9 @@ from .model import Model
 from .monitor import Monitor
 from .options import option
 
-# Lengths, against the library's typical one. Clear water can be as dark as the first two.
+# Lengths, against the library's typical one. Clear water can be as dark as 2%.
 _BLACK = 0.01
-_NEARLY_BLACK = 0.025
+_NEARLY_BLACK = 0.05
 _DIM = 0.3
 # A pixel with less brightness than this is itself black.
 _UNLIT = 0.05
@@ -60,23 +62,32 @@ def fits_shade(solver: str, mixing: str) -> bool:
     return solver == "fcls" and mixing == "linear"
 
 
-def usable_rows(spectra: Array, shade: Array, solver: str, mixing: str) -> Array:
-    """(K,) bool. Divided by the brightness, a slight misfit is a large area of nearly black."""
-    if solver == "fcls":
-        shade = shade | (relative_brightness(spectra) < _NEARLY_BLACK)
-    return ~shade | fits_shade(solver, mixing)
+def needs_tolls(spectra: Array, solver: str, mixing: str) -> bool:
+    """Whether one of these spectra, none of them shade, is dark enough to soak up misfit."""
+    dark = relative_brightness(spectra).min() < _NEARLY_BLACK
+    return bool(dark and solver == "fcls" and mixing != "linear")
 
 
-def known_model(endmembers: Array, solver: str, mixing: str, usable: Array | None = None) -> Model:
+def known_model(
+    endmembers: Array,
+    solver: str,
+    mixing: str,
+    usable: Array | None = None,
+    sample: Image | None = None,
+) -> Model:
     """endmembers: (K, B), in the units of the pixels that will be mapped.
 
     usable: (K,) bool; the others get no share, except for shade in a black pixel.
         By default, all but shade that cannot be fitted.
+    sample: pixels whose misfit sets the tolls, if the spectra need any.
     """
     if usable is None:
-        usable = usable_rows(endmembers, find_shade(endmembers), solver, mixing)
+        usable = ~find_shade(endmembers) | fits_shade(solver, mixing)
     distinct, shares = _without_copies(endmembers, usable)
     mapper: Mapper = LeastSquares(distinct, fits_shade(solver, mixing))
+    if sample and needs_tolls(distinct, solver, mixing):
+        filled = fill_from_endmembers(sample.pixels, distinct, sum_to_one=False)
+        mapper = Lighting.of(sample.with_pixels(filled), distinct, None, Monitor())
     if solver == "ucls":
         if np.linalg.matrix_rank(distinct) < len(distinct):
             raise UnmixingError(

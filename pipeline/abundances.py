@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.image import Array
-from ..core.known_spectra import fits_shade, known_model, usable_rows
+from ..core.known_spectra import fits_shade, known_model, needs_tolls
 from ..core.model import Model
 from ..core.monitor import Monitor
 from ..core.settings import Settings
@@ -33,18 +33,20 @@ def map_abundances(
         classes = library_classes(library, class_field)
         outputs = FractionOutputs(job, destinations)
         spectra = library.spectra[:, job.scene.used]
-        usable = usable_rows(spectra, shade_rows(library, spectra, class_field), solver, mixing)
+        usable = ~shade_rows(library, spectra, class_field) | fits_shade(solver, mixing)
         model = known_model(spectra, solver, mixing, usable)
         _warn(library, spectra, usable, fits_shade(solver, mixing), monitor)
-        if not destinations.uncertainty:
+        if not (destinations.uncertainty or needs_tolls(spectra[usable], solver, mixing)):
             return outputs.write(model, library, monitor, classes=classes)
+        sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
 
         def model_of(rows: Array) -> Model:
-            return known_model(spectra, solver, mixing, rows & usable)
+            return known_model(spectra, solver, mixing, rows & usable, sample)
 
-        sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
-        noise = from_noise(model, sample, seed, monitor)
-        uncertainty = with_class_spread(noise, classes, model_of, sample, seed, monitor)
+        model, uncertainty = model_of(usable), None
+        if destinations.uncertainty:
+            noise = from_noise(model, sample, seed, monitor)
+            uncertainty = with_class_spread(noise, classes, model_of, sample, seed, monitor)
         return outputs.write(
             model, library, monitor.part(0.1, 1), classes=classes, uncertainty=uncertainty
         )

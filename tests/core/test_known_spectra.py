@@ -20,12 +20,21 @@ def test_shade_changes_nothing_where_brightness_is_free(shade, choice):
     np.testing.assert_allclose(found[..., 1:], abundances(MADE.cube, MADE.endmembers, **choice))
 
 
-@pytest.mark.parametrize("level", [2e-3, 1.2e-2])
-def test_a_black_lake_goes_to_the_black_spectrum_and_no_land_does(level):
-    lake = level * RIPPLE
-    misfitting_land = MADE.endmembers[1] + lake
-    found = abundances(np.vstack([lake, misfitting_land]), np.vstack([lake, MADE.endmembers]))
-    np.testing.assert_allclose(found, np.eye(4)[[0, 2]], atol=0.02)
+def test_a_black_lake_goes_to_the_black_spectrum():
+    lake = 2e-3 * RIPPLE
+    found = abundances(np.vstack([lake, MADE.endmembers[1]]), np.vstack([lake, MADE.endmembers]))
+    np.testing.assert_allclose(found, np.eye(4)[[0, 2]], atol=1e-4)
+
+
+def test_misfit_on_land_is_not_taken_for_nearly_black_water():
+    design = Design("landscape", 30, 30, n_endmembers=3, n_bands=30, variability=0.05, snr=45)
+    made, lake = simulate(design), 0.012 * RIPPLE
+    made.cube[:5] = lake
+    spectra = np.vstack([lake, made.endmembers])
+    plain = abundances(made.cube, spectra, solver="nnls")
+    assert (plain[5:, :, 0] / plain[5:].sum(axis=2)).mean() > 0.1
+    water = abundances(made.cube, spectra)[..., 0]
+    assert water[:5].min() > 0.95 and water[5:].mean() < 0.01
 
 
 def test_shade_is_a_fraction_under_linear_mixing():
