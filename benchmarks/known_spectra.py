@@ -19,7 +19,7 @@ from hsunmix.core.refits import blind_uncertainty
 from hsunmix.core.settings import Settings
 from hsunmix.core.simulation import Design, simulate
 from hsunmix.core.sparse import SparseOptions, fit_sparse
-from hsunmix.core.uncertainty import from_noise, with_class_spread
+from hsunmix.core.uncertainty import from_noise, with_class_spread, with_priors
 from hsunmix.formats.library import read_library, shared_bands
 from library_scenes import berlin, simulated_cases
 from scenes import data_folder, usgs_minerals
@@ -113,8 +113,10 @@ def blind_coverage(method, made, mixing):
 
 
 def known_coverage(made, mixing):
-    image, model = Image.from_cube(made.cube), known_model(made.endmembers, "fcls", mixing)
-    noise, truth = from_noise(model, image, 0, QUIET), made.fractions.reshape(len(image.pixels), -1)
+    image, plain = Image.from_cube(made.cube), known_model(made.endmembers, "fcls", mixing)
+    model = known_model(made.endmembers, "fcls", mixing, sample=image)
+    noise = with_priors(from_noise(plain, image, 0, QUIET), model, image, 0, QUIET)
+    truth = made.fractions.reshape(len(image.pixels), -1)
     return covered(model, noise, image, Classes.from_labels(made.names), truth)
 
 

@@ -64,11 +64,6 @@ def widths_to_nanometres(widths: ArrayLike, centres: ArrayLike, centres_nm: Arra
         return np.round(share * centres_nm, 8)
 
 
-def is_length_unit(unit: str | None) -> bool:
-    """Whether the text names a unit of length, as "Wavelength (µm)" does."""
-    return _factor(_plain(unit)) is not None
-
-
 def _plain(unit: str | None) -> str:
     return unicodedata.normalize("NFKC", unit or "").lower().replace("âμ", "μ")
 

@@ -7,7 +7,7 @@ from ..core.known_spectra import fits_shade, known_model, needs_tolls
 from ..core.model import Model
 from ..core.monitor import Monitor
 from ..core.settings import Settings
-from ..core.uncertainty import from_noise, with_class_spread
+from ..core.uncertainty import from_noise, with_class_spread, with_priors
 from ..formats.libraries.model import listed
 from ..formats.library import Library
 from .fractions import Destinations, FractionOutputs
@@ -34,18 +34,21 @@ def map_abundances(
         outputs = FractionOutputs(job, destinations)
         spectra = library.spectra[:, job.scene.used]
         usable = ~shade_rows(library, spectra, class_field) | fits_shade(solver, mixing)
-        model = known_model(spectra, solver, mixing, usable)
+        model = plain = known_model(spectra, solver, mixing, usable)
         _warn(library, spectra, usable, fits_shade(solver, mixing), monitor)
-        if not (destinations.uncertainty or needs_tolls(spectra[usable], solver, mixing)):
+        tolled, uncertainty = needs_tolls(spectra[usable], solver, mixing), None
+        if not (destinations.uncertainty or tolled):
             return outputs.write(model, library, monitor, classes=classes)
-        sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
 
         def model_of(rows: Array) -> Model:
-            return known_model(spectra, solver, mixing, rows & usable, sample)
+            return known_model(spectra, solver, mixing, rows & usable)
 
-        model, uncertainty = model_of(usable), None
+        sample = draw_sample(job, seed, monitor.part(0, 0.1)).image
+        if tolled:
+            model = known_model(spectra, solver, mixing, usable, sample)
         if destinations.uncertainty:
-            noise = from_noise(model, sample, seed, monitor)
+            noise = from_noise(plain, sample, seed, monitor)
+            noise = with_priors(noise, model, sample, seed, monitor) if tolled else noise
             uncertainty = with_class_spread(noise, classes, model_of, sample, seed, monitor)
         return outputs.write(
             model, library, monitor.part(0.1, 1), classes=classes, uncertainty=uncertainty

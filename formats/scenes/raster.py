@@ -41,6 +41,9 @@ def describe_raster(source: str, dataset: gdal.Dataset, depth: int = 0) -> Store
         stored = Stored(source, files, storage, Grid.of(dataset), dataset.RasterCount)
         bands = [dataset.GetRasterBand(number + 1) for number in range(stored.count)]
         stored.names = tuple(_text(band.GetDescription()) for band in bands)
+        ignored = _text(dataset.GetMetadataItem("data_ignore_value", "ENVI") or "")
+        if "{" in ignored:  # GDAL takes this for 0
+            stored.declare_no_data(number(ignored))
         _declare_band_items(stored, dataset, bands)
         driver = dataset.GetDriver().ShortName
         envi_items = _plain_keys(dataset.GetMetadata("ENVI"))

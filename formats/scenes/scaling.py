@@ -13,6 +13,8 @@ from .stored import Stored
 
 # The range in which the bright pixels of a reflectance image lie, from clear water to glint.
 _DARKEST, _BRIGHTEST = 0.002, 2.0
+# A declared scale that leaves all the land darker than this yields to one that does not.
+_USUAL = 0.03
 _HIGHEST_PERCENT = 150
 _HIGHEST_BYTE = 255
 _HIGHEST_TEN_THOUSANDTHS = 15_000
@@ -45,9 +47,10 @@ def choose_scale(stored: Stored, values: Array, used: Array, scale: float | None
     if scale is not None:
         return _as_told(stored, values[:, used], scale)
     warnings = []
-    for gains, offsets, note in _declared(stored):
-        if _DARKEST <= bright_level((values * gains + offsets)[:, used]) <= _BRIGHTEST:
-            return Scaling(gains, offsets, True, note)
+    for darkest in (_USUAL, _DARKEST):
+        for gains, offsets, note in _declared(stored):
+            if darkest <= bright_level((values * gains + offsets)[:, used]) <= _BRIGHTEST:
+                return Scaling(gains, offsets, True, note)
     gains, offsets = stored.gains, stored.offsets
     physical = (values * gains + offsets)[:, used]
     if stored.has_gains and bright_level(physical) < _DARKEST <= bright_level(values[:, used]) <= 2:
@@ -93,6 +96,10 @@ def _declared(stored: Stored) -> Iterator[tuple[Array, Array, str]]:
         yield gains / factor, offsets / factor, note
     if stored.has_gains:
         yield gains, offsets, f"Applied the file's {gain}."
+    if factor and factor > 1 and stored.has_gains:
+        # Atmospheric correction can pass on the header of the radiance.
+        note = f"Applied the file's reflectance scale factor of {factor:,g}, and not its {gain}."
+        yield np.full_like(gains, 1 / factor), np.zeros_like(offsets), note
     if (gains > 1).all():
         yield 1 / gains, offsets / gains, f"Took the file's {gain} as a divisor, to fit its values."
 

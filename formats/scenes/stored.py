@@ -134,7 +134,7 @@ class Stored:
 def number(text: Any) -> float:
     """NaN for whatever is not a number."""
     try:
-        return float(text.replace(",", ".") if isinstance(text, str) else text)
+        return float(text.strip("{} ").replace(",", ".") if isinstance(text, str) else text)
     except (TypeError, ValueError):
         return np.nan
 

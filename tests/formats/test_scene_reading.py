@@ -66,6 +66,7 @@ def test_geotiff_in_any_layout(scene, tmp_path, tiled, interleave, compress):
         (5000, {"data_gain_values": braces([5000] * 40)}, "divisor"),
         (1, {"data_gain_values": braces([0.0001] * 40)}, "from 0 to 1"),
         (1e4, {"data_gain_values": braces([1e-4] * 40), "reflectance_scale_factor": 1e4}, "gain"),
+        (1e4, {"data_gain_values": braces([0.025] * 40), "reflectance_scale_factor": 1e4}, "not"),
     ],
 )
 def test_every_scale_gives_reflectance(scene, tmp_path, multiplier, items, said):
@@ -251,6 +252,13 @@ def test_exclude(text, expected):
 def test_a_bad_band_list_names_its_parameter(text):
     with pytest.raises(UnmixingError, match="EXCLUDE"):
         excluded_bands(text, BANDS)
+
+
+def test_no_data_in_braces(scene, tmp_path):
+    stored = integers(scene.cube)
+    stored[0, 0] = 5000
+    opened = open_scene(write_envi(tmp_path / "x.img", stored, data_ignore_value="{5000}"))
+    assert np.flatnonzero(~opened.read(WHOLE).valid).tolist() == [0]
 
 
 def test_blocks_cover_any_area_once_and_stay_small():
