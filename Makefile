@@ -19,8 +19,9 @@ zip:
 setup:
 	@scripts/setup.sh dev
 
+# On small test scenes, more BLAS threads only spin.
 test: setup
-	$(PY) -m pytest $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest $(ARGS)
 
 test-qgis-3.40:
 	@scripts/debian13.sh make test ARGS="$(ARGS)"
