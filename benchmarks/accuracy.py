@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import scenes
 from hsunmix.core import abundances, count_endmembers, unmix
+from printing import header, row
 
 SEEDS = (0, 1, 2)
 WORST_FACTOR = 1.3
@@ -94,16 +95,6 @@ def family(arguments):
 
 def pair(scores, digits=3):
     return " / ".join(f"{score:.{digits}f}" for score in scores[:2] if np.isfinite(score))
-
-
-def header(*titles):
-    print()
-    row(*titles)
-    print("|---" * len(titles) + "|")
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def main():

@@ -22,6 +22,7 @@ from hsunmix.core.sparse import SparseOptions, fit_sparse
 from hsunmix.core.uncertainty import from_noise, with_class_spread, with_priors
 from hsunmix.formats.library import read_library, shared_bands
 from library_scenes import berlin, simulated_cases
+from printing import header, row
 from scenes import data_folder, usgs_minerals
 
 QUIET = Monitor()
@@ -39,23 +40,13 @@ DESIGNS = {
 }
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
 def default_mesma(case):
     plain = plain_mesma(case.spectra, case.classes, MesmaOptions())
     return weighted_mesma(plain, case.image.pixels, 0, QUIET)
 
 
 def mesma_table():
-    heading("MAE (modelled)", "mesma", "WEIGHTING=none MARGIN=0.007", "abundances")
+    header("MAE (modelled)", "mesma", "WEIGHTING=none MARGIN=0.007", "abundances")
     for case in (berlin(), *simulated_cases()):
         classic = plain_mesma(case.spectra, case.classes, MesmaOptions(margin=0.007))
         mappers = default_mesma(case), classic, known_model(case.spectra, "fcls", "scaled").mapper
@@ -86,7 +77,7 @@ def sparse_table():
         results.setdefault("NNLS", []).append(
             (np.isin(rows, kept).sum(), len(kept), sre(found, truth[::31]), np.nan)
         )
-    heading(f"{len(spectra)} spectra", "True found", "Others", "Median SRE", "Worst", "Seconds")
+    header(f"{len(spectra)} spectra", "True found", "Others", "Median SRE", "Worst", "Seconds")
     for name, runs in results.items():
         hits, kept, scores, seconds = np.array(runs).T
         counts = f"{hits.sum():.0f} of {5 * len(runs)}", f"{np.sum(kept - hits):.0f}"
@@ -132,7 +123,7 @@ def sparse_coverage(made, mixing, others):
 
 def coverage_table():
     methods = ("unmix", "canmftv", "mlenmf")
-    heading("Covered", "abundances", "sparse", *methods)
+    header("Covered", "abundances", "sparse", *methods)
     table = []
     for number, (name, (design, mixing)) in enumerate(DESIGNS.items()):
         shares = []
@@ -161,7 +152,7 @@ def class_coverage(case):
 
 
 def class_coverage_table():
-    heading("Covered", "mesma", "abundances")
+    header("Covered", "mesma", "abundances")
     for case in (*simulated_cases(), berlin()):
         row(case.name, *(f"{share:.1%}" for share in class_coverage(case)))
 

@@ -26,6 +26,7 @@ from hsunmix.pipeline.blind import unmix_scene
 from hsunmix.pipeline.fractions import Destinations
 from hsunmix.pipeline.source import Source
 from osgeo import gdal
+from printing import header, row
 from processes import Qgis, Usage, dask_cluster, in_turns, measure
 from scipy.optimize import nnls
 from speed_scenes import COPIES, SIDE, make_copies, make_scene, write_cube, write_spectra
@@ -43,7 +44,7 @@ class Bench:
     @functools.cached_property
     def qgis(self):
         qgis = Qgis(self.folder)
-        print(f"An idle qgis_process: {qgis.idle.seconds:.2f} s, {qgis.idle.megabytes:.0f} MB.\n")
+        print(f"\nAn idle qgis_process: {qgis.idle.seconds:.2f} s, {qgis.idle.megabytes:.0f} MB.")
         return qgis
 
     @functools.cached_property
@@ -67,15 +68,6 @@ def timed(function, repeats=1):
         result = function()
         times.append(time.perf_counter() - began)
     return min(times), result
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def solver(bench):
@@ -212,7 +204,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.methods)
         for name in arguments.parts or parts:
-            print(f"\n{parts[name].__doc__}\n")
+            print(f"\n{parts[name].__doc__}")
             parts[name](bench)
 
 
