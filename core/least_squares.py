@@ -14,6 +14,7 @@ import numpy as np
 from .gemm import dot
 from .image import Array, Image
 from .monitor import Monitor
+from .products import onto_spectra
 from .support_table import SupportTable, worth_tabling
 
 _MAX_PIVOTING_SIZE = 24
@@ -26,13 +27,7 @@ _TOLERANCE = 1e-12
 
 def project(pixels: Array, spectra: Array) -> Array:
     """(N, B) @ (K, B)ᵀ, summed in float64 without a float64 copy of all the pixels."""
-    columns = np.ascontiguousarray(spectra.T, dtype=np.float64)
-    products = np.empty((len(pixels), len(spectra)))
-    step = max(1, (1 << 16) // max(pixels.shape[1], 1))
-    for first in range(0, len(pixels), step):
-        rows = slice(first, first + step)
-        dot(pixels[rows].astype(np.float64, copy=False), columns, out=products[rows])
-    return products
+    return onto_spectra(pixels, spectra, np.float64)
 
 
 def fcls(pixels: Array, endmembers: Array, band_weights: Array | None = None) -> Array:

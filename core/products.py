@@ -7,11 +7,11 @@ import numpy as np
 from .gemm import dot
 from .image import Array
 
-_CHUNK_VALUES = 1 << 17
+_RUN_BYTES = 1 << 19
 
 
-def runs(pixels: Array) -> list[slice]:
-    step = max(_CHUNK_VALUES // pixels.shape[1], 1)
+def runs(pixels: Array, dtype: type = np.float32) -> list[slice]:
+    step = max(_RUN_BYTES // np.dtype(dtype).itemsize // max(pixels.shape[1], 1), 1)
     return [slice(first, first + step) for first in range(0, len(pixels), step)]
 
 
@@ -19,7 +19,7 @@ def onto_spectra(pixels: Array, spectra: Array, dtype: type = np.float32) -> Arr
     """Y Eᵀ, (N, K)."""
     columns: Array = np.ascontiguousarray(spectra.T, dtype=dtype)
     products: Array = np.empty((len(pixels), len(spectra)), dtype)
-    for rows in runs(pixels):
+    for rows in runs(pixels, dtype):
         dot(pixels[rows].astype(dtype, copy=False), columns, out=products[rows])
     return products
 
